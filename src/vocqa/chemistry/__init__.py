@@ -1,0 +1,1 @@
+"""Compounds, their names and units, ozone formation potential and rounding."""
