@@ -1,0 +1,193 @@
+"""A station's settings: how its files are read, and its own limits. docs/settings.md describes each."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    NaiveDatetime,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from vocqa.chemistry.names import match, plain, suggest
+from vocqa.chemistry.units import State, parse_unit
+from vocqa.errors import InputError, os_reason
+from vocqa.i18n import Listing, Text
+from vocqa.standards import StandardId, rule_limits
+from vocqa.standards.causes import CODE, known_marks
+
+COLUMN_ROLES = ("ignore", "time", "date", "hour", "station", "item", "value", "unit", "mark")
+
+
+def _choice(value: str, choices: Iterable[str]) -> str:
+    if value not in choices:
+        raise InputError(Text("“{value}” is not one of {choices}", value=value, choices=Listing(choices, 40)))
+    return value
+
+
+def _compound_id(name: str) -> str:
+    if found := match(name):
+        return found
+    if near := suggest(name):
+        raise InputError(
+            Text("“{name}” is not a known compound; the nearest name is {near}", name=name, near=near)
+        )
+    raise InputError(Text("“{name}” is not a known compound", name=name))
+
+
+def _unit(text: str) -> str:
+    if parse_unit(text) is None:
+        units = "nmol/mol, µmol/mol, pmol/mol, ppb, ppm, ppt, ppbC, ppmC, µg/m³, mg/m³"
+        raise InputError(Text("“{text}” is not a known unit; use one of {units}", text=text, units=units))
+    return text
+
+
+def _encoding(name: str) -> str:
+    try:
+        "".encode(name)
+        return codecs.lookup(name).name
+    except LookupError:
+        raise InputError(Text("“{name}” is not a known text encoding", name=name)) from None
+
+
+def _column_target(target: str) -> str:
+    return target if target in COLUMN_ROLES else _compound_id(target)
+
+
+def _cause_id(meaning: str) -> str:
+    if meaning in CODE:
+        return meaning
+    examples = ("valid", "suspect", "invalid", "standard", "blank", "calibration", "maintenance", "power")
+    return "none" if meaning == "valid" else known_marks().get(plain(meaning)) or _choice(meaning, examples)
+
+
+CompoundId = Annotated[str, AfterValidator(_compound_id)]
+UnitName = Annotated[str, AfterValidator(_unit)]
+Plain = Annotated[str, AfterValidator(plain)]
+RuleId = Annotated[str, AfterValidator(lambda rule: _choice(rule, rule_limits()))]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+
+class Period(_Section):
+    start: NaiveDatetime
+    end: NaiveDatetime
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.end <= self.start:
+            raise InputError(Text("the end must be after the start"))
+        return self
+
+
+class Settings(_Section):
+    """Every field is optional. Compounds may be given by any name that vocqa reads."""
+
+    station: str | None = None
+    standard: StandardId = "shaepi-028"
+    strict: bool = False
+
+    unit: UnitName | None = None
+    units: dict[CompoundId, UnitName] = {}
+    state: State = "reference"
+    time_label: Literal["end", "start"] | None = None
+    date_order: Literal["ymd", "dmy", "mdy"] | None = None
+    utc_offset: Annotated[float, Field(ge=-12, le=14)] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    sheets: list[str] = []
+    missing: list[float] = []
+    columns: dict[Plain, Annotated[str, AfterValidator(_column_target)]] = {}
+    marks: dict[Plain, Annotated[str, AfterValidator(_cause_id)]] = {}
+
+    limits: dict[RuleId, dict[str, Annotated[float, Field(ge=0, allow_inf_nan=False)]]] = {}
+    disabled_rules: list[RuleId] = []
+    backgrounds: dict[CompoundId, Positive] = {}
+    ranges: dict[CompoundId, Positive] = {}
+    key_compounds: list[CompoundId] = []
+    force_majeure: list[Period] = []
+
+    @field_validator("limits")
+    @classmethod
+    def _usable_limits(cls, limits: dict[str, dict[str, float]]) -> dict[str, dict[str, float]]:
+        for rule, own in limits.items():
+            defaults = rule_limits()[rule]
+            for name, value in own.items():
+                is_count = isinstance(defaults[_choice(name, defaults)], int)
+                most = 8784 if is_count else 100 if "percentile" in name else 1 if "share" in name else None
+                if is_count and (value < 1 or value % 1):
+                    raise InputError(
+                        Text("{rule}.{name} must be a whole number from 1", rule=rule, name=name)
+                    )
+                if most and value > most:
+                    raise InputError(
+                        Text("{rule}.{name} must be at most {most}", rule=rule, name=name, most=most)
+                    )
+        return limits
+
+    def limits_of(self, rule: str) -> dict[str, float]:
+        defaults, own = rule_limits()[rule], self.limits.get(rule, {})
+        return {name: type(default)(own.get(name, default)) for name, default in defaults.items()}
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str] | None = None, /, **overrides: Any) -> "Settings":
+        """Settings from a TOML file, with keywords taking precedence. Raises InputError."""
+        return (cls() if path is None else _validated(_read_toml(Path(path)), path)).override(**overrides)
+
+    def override(self, **fields: Any) -> "Settings":
+        """A copy with these fields changed. None changes nothing, and tables are merged."""
+        merged = self.model_dump(exclude_unset=True)
+        for name, value in fields.items():
+            if value is not None:
+                merged[name] = {**merged.get(name, {}), **value} if isinstance(value, Mapping) else value
+        return _validated(merged, None)
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        raw = path.read_bytes()
+        # Notepad saves with a byte-order mark, as UTF-16 or, on Chinese Windows, as GBK.
+        if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            return tomllib.loads(raw.decode("utf-16"))
+        try:
+            return tomllib.loads(raw.decode("utf-8-sig"))
+        except UnicodeDecodeError:
+            return tomllib.loads(raw.decode("gb18030"))
+    except OSError as error:
+        raise InputError(os_reason(error), path) from None
+    except ValueError as error:
+        cause = Text("this is not valid TOML ({reason}). Chinese keys need quotation marks.", reason=error)
+        raise InputError(cause, path) from None
+
+
+def _validated(fields: dict[str, Any], path: object) -> Settings:
+    try:
+        return Settings.model_validate(fields)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        context = problem.get("ctx", {})
+        if isinstance(context.get("error"), InputError):
+            reason = context["error"].cause
+        elif problem["type"] == "extra_forbidden":
+            reason = Text("there is no such setting")
+        elif "expected" in context:
+            choices = context["expected"].replace(" or ", ", ")
+            reason = Text("“{value}” is not one of {choices}", value=problem["input"], choices=choices)
+        else:
+            reason = Text(
+                "“{value}” cannot be used ({reason})", value=problem["input"], reason=problem["msg"]
+            )
+        name = ".".join(str(part) for part in problem["loc"] if part != "[key]")
+        raise InputError(Text("setting {name}: {reason}", name=name, reason=reason), path) from None
