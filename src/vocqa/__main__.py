@@ -1,0 +1,3 @@
+from vocqa.cli import main
+
+main()

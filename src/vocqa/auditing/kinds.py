@@ -1,0 +1,28 @@
+"""The kinds of event. Their ids are part of the output and never change."""
+
+from vocqa.i18n import Text
+
+KINDS = {
+    # Decided by a rule alone.
+    "marked": Text("Marked by the station"),
+    "doubtful": Text("Doubtful record"),
+    "impossible": Text("Impossible value"),
+    "over-range": Text("Above the range"),
+    "incomplete": Text("Incomplete hour"),
+    "balance": Text("THC out of balance"),
+    "low-methane": Text("Methane too low"),
+    "frozen": Text("Frozen value"),
+    "zero-air": Text("Unmarked zero air or empty run"),
+    # Findings that no named fault accounts for.
+    "zero": Text("Zero value"),
+    "peak": Text("Sudden rise or fall"),
+    "background": Text("Away from the background"),
+    "level": Text("Change of level"),
+    "residue": Text("High after quality control"),
+    "restart": Text("Unusual after a restart"),
+    "relation": Text("Unusual relation"),
+    "tracer": Text("Isoprene without its cycle"),
+    "trend": Text("Trend"),
+    "fluctuation": Text("Fluctuation"),
+}
+VERDICTS = {"fault": Text("Likely fault"), "explained": Text("Explained as real air")}

@@ -1,0 +1,1 @@
+"""A simulated station, for the demo, tests and benchmarks. Nothing here was measured."""
