@@ -19,6 +19,9 @@ HOUR = np.timedelta64(3600, "s")
 
 def quantile(values: Floats, share: float, axis: int = 0) -> Floats:
     """Like `np.nanquantile`, but by one sort, many times faster, and NaN without a warning where empty."""
+    if values.ndim == 1:  # the triage asks for thousands of these
+        known = np.sort(values[np.isfinite(values)])
+        return np.asarray(np.interp(share * (len(known) - 1), np.arange(len(known)), known) if len(known) else np.nan)
     ordered = np.moveaxis(values, axis, -1).copy()
     if not ordered.shape[-1]:
         return np.full(ordered.shape[:-1], np.nan)
@@ -114,3 +117,11 @@ def long_runs(mask: Mask, least: int) -> Mask:
     kept = np.zeros_like(mask)
     kept[cells(column[long], first[long], stop[long])] = True
     return kept
+
+
+def weighted_median(values: Floats, weights: Floats) -> Floats:
+    """Of each row, with a weight for each column."""
+    order = np.argsort(values, axis=1)
+    total = np.cumsum(np.take_along_axis(np.where(np.isnan(values), 0, weights), order, 1), axis=1)
+    middle = np.argmax(total >= total[:, -1:] / 2, axis=1)[:, None]
+    return np.take_along_axis(values, np.take_along_axis(order, middle, 1), 1)[:, 0]

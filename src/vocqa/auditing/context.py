@@ -23,6 +23,7 @@ class Context:
     settings: Settings
     cycle_share: Floats | None = None
     history: Observations | None = None  # earlier hours of the same compounds, without their invalid values
+    neighbours: tuple[Observations, ...] = ()  # the same hours and compounds at other stations
 
     @cached_property
     def compounds(self) -> list[Compound]:
@@ -38,6 +39,10 @@ class Context:
         is_among = np.zeros(256, bool)
         is_among[[CODE[cause] for cause in causes]] = True
         return is_among[self.hours.marks]
+
+    @cached_property
+    def power_cut(self) -> Mask:
+        return self.marked("power").any(axis=1)
 
     @cached_property
     def is_voc(self) -> Mask:

@@ -32,7 +32,8 @@ class Event:
     observed: float = np.nan  # of the leading compound, in nmol/mol
     expected: float = np.nan
     relatives: list[int] = field(default_factory=list)  # compounds to compare it with
-    is_diagnosed: bool = False  # it covers all its hours and compounds, and not only its findings
+    # The hours and compounds that the triage named. Without them, the event covers its findings.
+    parts: list[tuple[slice, list[int]]] = field(default_factory=list)
 
     @property
     def verdict(self) -> str:
@@ -125,7 +126,8 @@ def group_events(screening: Screening, faults: list[Event], judge: Judge) -> tup
     events, member_of = list(faults), np.full(len(findings), -1)
     owner = np.full(screening.status.shape, -1, np.int32)
     for number, fault in enumerate(faults):
-        owner[fault.first : fault.stop, fault.columns] = number
+        for rows, columns in fault.parts:
+            owner[rows, columns] = number
 
     def spans(frame: pl.DataFrame) -> tuple[Ints, Ints, Ints]:
         return frame["column"].to_numpy(), frame["first"].to_numpy(), frame["stop"].to_numpy()

@@ -48,7 +48,7 @@ class Screening:
     notes: list[Note]
 
 
-RULE_BITS = {id: np.uint64(1 << place) for place, id in enumerate(RULES)}
+RULE_BITS = {id: np.uint64(1 << place) for place, id in enumerate([*RULES, "triage"])}
 
 
 def _findings(rule: Rule, hits: Hits, context: Context) -> Findings | None:

@@ -13,6 +13,7 @@ from vocqa.auditing.events import Event, Owners, by_the_letter, group_events
 from vocqa.auditing.findings import Screening, screen
 from vocqa.auditing.result import Audited, AuditResult
 from vocqa.auditing.rules.single_values import possible_range
+from vocqa.auditing.triage.verdicts import Triage
 from vocqa.errors import InputError
 from vocqa.i18n import Text
 from vocqa.observations import Observations
@@ -75,15 +76,21 @@ def build_context(
 
 def run(context: Context) -> Audited:
     screening = screen(context)
-    events, findings = group_events(screening, [], by_the_letter(Text("Every finding counts as suspect.")))
+    notes, expected = [*context.hours.notes, *screening.notes], None
+    if context.settings.strict:
+        events, findings = group_events(screening, [], by_the_letter(Text("Every finding counts as suspect.")))
+    else:
+        triage = Triage(screening)
+        events, findings = group_events(screening, triage.faults, triage.judge)
+        notes, expected = notes + triage.notes, triage.expected
     status, event_of = _statuses(screening, events, findings)
-    return Audited(screening, status, event_of, events, findings, (*context.hours.notes, *screening.notes))
+    return Audited(screening, status, event_of, events, findings, tuple(notes), expected)
 
 
 def _statuses(screening: Screening, events: list[Event], findings: pl.DataFrame) -> tuple[Codes, Owners]:
     """Each value's status, and the event that gives it (−1 for none)."""
     status, event_of = screening.status.copy(), np.full(screening.status.shape, -1, np.int32)
-    stands = np.array([event.status != Status.VALID and not event.is_diagnosed for event in events], bool)
+    stands = np.array([event.status != Status.VALID and not event.parts for event in events], bool)
     # A finding that merely lies within another event's values does not widen them.
     is_own = (
         pl.Series([event.kind for event in events], dtype=pl.String).gather(findings["event"])
@@ -94,10 +101,8 @@ def _statuses(screening: Screening, events: list[Event], findings: pl.DataFrame)
     event_of[cells(column, first, stop)] = np.repeat(standing["event"].to_numpy(), stop - first)
     event_of[status == Status.MISSING] = -1
     for number, event in enumerate(events):
-        if event.is_diagnosed:
-            block = np.ix_(np.arange(event.first, event.stop), event.columns)
-            event_of[block] = np.where(
-                screening.context.present[block] & (event_of[block] < 0), number, event_of[block]
-            )
+        for rows, columns in event.parts if event.status != Status.VALID else ():
+            is_free = screening.context.present[rows, columns] & (event_of[rows, columns] < 0)
+            event_of[rows, columns] = np.where(is_free, number, event_of[rows, columns])
     status[(event_of >= 0) & (status == Status.VALID)] = Status.SUSPECT
     return status, event_of

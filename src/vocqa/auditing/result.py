@@ -17,7 +17,7 @@ from vocqa.chemistry.compounds import compound
 from vocqa.chemistry.reactivity import top_ozone_formers
 from vocqa.observations import Note, NoteKind, Observations, time_column
 from vocqa.settings import Settings
-from vocqa.standards import data
+from vocqa.standards import data, rule_clause
 from vocqa.standards.causes import CAUSES, Status, flag_table
 
 
@@ -52,7 +52,7 @@ class Audited:
 
 
 def clauses(event: Event) -> str:
-    return "; ".join(dict.fromkeys(str(RULES[rule].clause) for rule in event.rules))
+    return "; ".join(dict.fromkeys(str(rule_clause(rule)) for rule in event.rules))
 
 
 class AuditResult:
@@ -65,7 +65,9 @@ class AuditResult:
     def values(self) -> pl.DataFrame:
         """A row per hour and compound: `time`, `compound`, `value`, `status`, `flag`, `rules` and `cause`."""
         audited, hours = self._audited, self._audited.hours
-        combinations, which = np.unique(audited.screening.broken, return_inverse=True)
+        is_named = np.array([bool(event.parts) for event in audited.events] + [False])[audited.event_of]
+        broken = audited.screening.broken | is_named * RULE_BITS["triage"]
+        combinations, which = np.unique(broken, return_inverse=True)
         lists = [[id for id, bit in RULE_BITS.items() if bits & bit] for bits in combinations]
         return pl.DataFrame(
             [

@@ -39,7 +39,7 @@ def _rules() -> dict[str, dict[str, Any]]:
 
 
 def rule_clause(rule: str) -> Clause:
-    entry = _rules()[rule]
+    entry = data("shaepi-028")["triage"] if rule == "triage" else _rules()[rule]
     return Clause(entry.get("standard", "shaepi-028"), entry["clause"], entry.get("table", ""))
 
 

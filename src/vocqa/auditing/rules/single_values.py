@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vocqa.arrays import Floats, cells, divide, runs, shift
+from vocqa.arrays import Floats, cells, divide, median, runs, shift
 from vocqa.auditing.context import Context
 from vocqa.auditing.rules.base import Hits, Outcomes, Stage, rule
 from vocqa.chemistry.compounds import METHANE, THC, compound
@@ -53,19 +53,16 @@ def over_range(context: Context) -> Outcomes:
 
 
 @rule("all-zero", "zero-air", Text("All compounds are zero"))
-def all_zero(context: Context, *, least_compounds: int) -> Outcomes:
+def all_zero(context: Context, *, least_compounds: int, usual_level: float) -> Outcomes:
     columns = np.flatnonzero(context.is_voc)
     if len(columns) < least_compounds:
         yield Text("it needs at least {count} VOCs", count=least_compounds)
         return
     values, present = context.values[:, columns], context.present[:, columns]
-    # Three compounds that are rarely detected may well be zero together.
-    is_common = (context.detected_share[columns] > 0.5) | (len(columns) > 10)
-    empty = (
-        ~(values > 0).any(axis=1)
-        & (present.sum(axis=1) >= least_compounds)
-        & (present & is_common).any(axis=1)
-    )
+    detected = (values > 0).any(axis=1)
+    # A few compounds that are all near their detection limit may well be zero together.
+    is_common = ~(median(values[detected]) < usual_level) | (len(columns) > 10)
+    empty = ~detected & (present.sum(axis=1) >= least_compounds) & (present & is_common).any(axis=1)
     text = Text("Every compound is zero. Check the sampling pump, the flame and the logger.")
     yield Hits(empty[:, None] & present, text, 0.0, np.nan, columns, status=Status.SUSPECT)
 
