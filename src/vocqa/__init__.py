@@ -6,11 +6,12 @@ The names in `__all__` are the public interface. Every submodule is internal.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from vocqa.version import __version__ as __version__
+
 __all__ = ["AuditResult", "InputError", "Observations", "Settings", "audit", "language", "read"]
 
 if TYPE_CHECKING:
-    from vocqa.auditing.pipeline import audit
+    from vocqa.api import audit
     from vocqa.auditing.result import AuditResult
     from vocqa.errors import InputError
     from vocqa.i18n import language
@@ -24,7 +25,7 @@ _HOMES = {
     "InputError": "errors",
     "Observations": "observations",
     "Settings": "settings",
-    "audit": "auditing.pipeline",
+    "audit": "api",
     "language": "i18n",
     "read": "readers.station",
 }

@@ -125,3 +125,9 @@ def weighted_median(values: Floats, weights: Floats) -> Floats:
     total = np.cumsum(np.take_along_axis(np.where(np.isnan(values), 0, weights), order, 1), axis=1)
     middle = np.argmax(total >= total[:, -1:] / 2, axis=1)[:, None]
     return np.take_along_axis(values, np.take_along_axis(order, middle, 1), 1)[:, 0]
+
+
+def time_of_day(times: Times) -> Floats:
+    """Two columns, its sine and cosine, so that midnight is no edge."""
+    angle = (times - times.astype("datetime64[D]")) / HOUR * np.pi / 12
+    return np.column_stack([np.sin(angle), np.cos(angle)])

@@ -40,9 +40,7 @@ class Observations:
     sources: tuple[str, ...] = ()
     units: tuple[Unit, ...] = ()  # as the file had them
     state: State = "reference"
-    parameters: dict[str, Floats] = field(
-        default_factory=dict
-    )  # weather, other pollutants, internal standards
+    parameters: dict[str, Floats] = field(default_factory=dict)  # weather, other pollutants, internal standards
     notes: tuple[Note, ...] = ()
 
     def __post_init__(self) -> None:
@@ -56,9 +54,7 @@ class Observations:
 
     def to_frame(self) -> pl.DataFrame:
         """A row per sample: `time`, and a column per compound id."""
-        columns = [
-            pl.Series(id, self.values[:, index]).fill_nan(None) for index, id in enumerate(self.compounds)
-        ]
+        columns = [pl.Series(id, self.values[:, index]).fill_nan(None) for index, id in enumerate(self.compounds)]
         return pl.DataFrame([time_column("time", self.time), *columns])
 
 

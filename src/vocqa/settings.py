@@ -1,6 +1,7 @@
 """A station's settings: how its files are read, and its own limits. docs/settings.md describes each."""
 
 import codecs
+import math
 import os
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -22,7 +23,7 @@ from vocqa.chemistry.names import match, plain, suggest
 from vocqa.chemistry.units import State, parse_unit
 from vocqa.errors import InputError, os_reason
 from vocqa.i18n import Listing, Text
-from vocqa.standards import StandardId, rule_limits
+from vocqa.standards import StandardId, optional_rules, rule_limits
 from vocqa.standards.causes import CODE, known_marks
 
 COLUMN_ROLES = ("ignore", "time", "date", "hour", "station", "item", "value", "unit", "mark")
@@ -38,9 +39,7 @@ def _compound_id(name: str) -> str:
     if found := match(name):
         return found
     if near := suggest(name):
-        raise InputError(
-            Text("“{name}” is not a known compound; the nearest name is {near}", name=name, near=near)
-        )
+        raise InputError(Text("“{name}” is not a known compound; the nearest name is {near}", name=name, near=near))
     raise InputError(Text("“{name}” is not a known compound", name=name))
 
 
@@ -74,11 +73,17 @@ CompoundId = Annotated[str, AfterValidator(_compound_id)]
 UnitName = Annotated[str, AfterValidator(_unit)]
 Plain = Annotated[str, AfterValidator(plain)]
 RuleId = Annotated[str, AfterValidator(lambda rule: _choice(rule, rule_limits()))]
+DetectorId = Annotated[str, AfterValidator(lambda rule: _choice(rule, optional_rules("detector")))]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 
 
 class _Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+
+class Bounds(_Section):
+    low: Annotated[float, Field(allow_inf_nan=False)] | None = None
+    high: Annotated[float, Field(allow_inf_nan=False)] | None = None
 
 
 class Period(_Section):
@@ -114,6 +119,11 @@ class Settings(_Section):
 
     limits: dict[RuleId, dict[str, Annotated[float, Field(ge=0, allow_inf_nan=False)]]] = {}
     disabled_rules: list[RuleId] = []
+    screens: list[Annotated[str, AfterValidator(lambda rule: _choice(rule, optional_rules("screen")))]] = []
+    detectors: list[DetectorId] = []
+    status_detectors: list[DetectorId] = ["iqr"]
+    thresholds: dict[Annotated[str, AfterValidator(lambda name: match(name) or plain(name))], Bounds] = {}
+    detection_limits: dict[CompoundId, Positive] = {}
     backgrounds: dict[CompoundId, Positive] = {}
     ranges: dict[CompoundId, Positive] = {}
     key_compounds: list[CompoundId] = []
@@ -128,14 +138,25 @@ class Settings(_Section):
                 is_count = isinstance(defaults[_choice(name, defaults)], int)
                 most = 8784 if is_count else 100 if "percentile" in name else 1 if "share" in name else None
                 if is_count and (value < 1 or value % 1):
-                    raise InputError(
-                        Text("{rule}.{name} must be a whole number from 1", rule=rule, name=name)
-                    )
+                    raise InputError(Text("{rule}.{name} must be a whole number from 1", rule=rule, name=name))
                 if most and value > most:
-                    raise InputError(
-                        Text("{rule}.{name} must be at most {most}", rule=rule, name=name, most=most)
-                    )
+                    raise InputError(Text("{rule}.{name} must be at most {most}", rule=rule, name=name, most=most))
         return limits
+
+    def runs(self, rule: str) -> bool:
+        """Thresholds for a compound ask for the fixed detector; the random forest serves Table 6 too."""
+        asked = {*self.screens, *self.detectors}
+        asked |= {"fixed"} if any(map(match, self.thresholds)) else set()
+        asked |= {"forest-trend"} if "random-forest" in asked else set()
+        return rule not in self.disabled_rules and (rule in asked or rule not in optional_rules())
+
+    def thresholds_of(self, name: str) -> tuple[float, float]:
+        """Of a compound or a status parameter, NaN where there is none."""
+        bounds = self.thresholds.get(name) or self.thresholds.get(plain(name)) or Bounds()
+        return (
+            math.nan if bounds.low is None else bounds.low,
+            math.nan if bounds.high is None else bounds.high,
+        )
 
     def limits_of(self, rule: str) -> dict[str, float]:
         defaults, own = rule_limits()[rule], self.limits.get(rule, {})
@@ -186,8 +207,6 @@ def _validated(fields: dict[str, Any], path: object) -> Settings:
             choices = context["expected"].replace(" or ", ", ")
             reason = Text("“{value}” is not one of {choices}", value=problem["input"], choices=choices)
         else:
-            reason = Text(
-                "“{value}” cannot be used ({reason})", value=problem["input"], reason=problem["msg"]
-            )
+            reason = Text("“{value}” cannot be used ({reason})", value=problem["input"], reason=problem["msg"])
         name = ".".join(str(part) for part in problem["loc"] if part != "[key]")
         raise InputError(Text("setting {name}: {reason}", name=name, reason=reason), path) from None

@@ -79,8 +79,7 @@ def to_hours(samples: Observations, impossible: Mask) -> tuple[Observations, Flo
         share = on_grid(divide(good_count, usual))
         parameters = {name: mean_of(series, ~np.isnan(series))[0] for name, series in parameters.items()}
         text = Text(
-            "{samples} samples were averaged to {hours} hours, without {dropped} invalid values "
-            "(T/SHAEPI 028 8.5.1).",
+            "{samples} samples were averaged to {hours} hours, without {dropped} invalid values (T/SHAEPI 028 8.5.1).",
             samples=len(numbers),
             hours=len(rows),
             dropped=int((present & ~good).sum()),

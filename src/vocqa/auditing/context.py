@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import polars as pl
 
 from vocqa.arrays import Floats, Ints, Mask, divide, median, nearest, windows
 from vocqa.auditing.averaging import Days
@@ -17,6 +18,14 @@ _USUAL_DAYS = 7
 
 
 @dataclass(frozen=True, eq=False)
+class HourlyStatus:
+    is_covered: Mask
+    power_off: Mask
+    alarms: dict[str, Mask]
+    parameters: dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
 class Context:
     hours: Observations  # every hour of the period
     values: Floats  # NaN where missing, or already known to be invalid
@@ -24,6 +33,8 @@ class Context:
     cycle_share: Floats | None = None
     history: Observations | None = None  # earlier hours of the same compounds, without their invalid values
     neighbours: tuple[Observations, ...] = ()  # the same hours and compounds at other stations
+    status: HourlyStatus | None = None
+    runs: pl.DataFrame | None = None  # with each run's `row` among the hours
 
     @cached_property
     def compounds(self) -> list[Compound]:
@@ -31,9 +42,7 @@ class Context:
 
     def columns(self, *ids: str) -> Ints:
         """Where these compounds are, of those that the station has."""
-        return np.array(
-            [self.hours.compounds.index(id) for id in ids if id in self.hours.compounds], np.int64
-        )
+        return np.array([self.hours.compounds.index(id) for id in ids if id in self.hours.compounds], np.int64)
 
     def marked(self, *causes: str) -> Mask:
         is_among = np.zeros(256, bool)
@@ -42,7 +51,23 @@ class Context:
 
     @cached_property
     def power_cut(self) -> Mask:
-        return self.marked("power").any(axis=1)
+        marked: Mask = np.asarray(self.marked("power").any(axis=1))
+        return marked | self.status.power_off if self.status else marked
+
+    @cached_property
+    def gas_runs(self) -> Mask:
+        """The values that are known to be of a standard gas."""
+        gas = self.marked("standard", "curve", "calibration")
+        if self.runs is not None:
+            rows = self.runs.filter(~pl.col("test").is_in(["blank", "flow"]))["row"].to_numpy()
+            gas[rows[(rows >= 0) & (rows < len(gas))]] = True
+        return gas
+
+    @cached_property
+    def rainy_days(self) -> Mask:
+        """Days with rain between 06:00 and 18:00. Without rainfall data, none."""
+        rain = self.hours.parameters.get("rain", np.zeros(len(self.values)))
+        return np.asarray(np.nansum(self.days.split(rain)[:, 6:18], axis=1) >= 0.2)
 
     @cached_property
     def is_voc(self) -> Mask:

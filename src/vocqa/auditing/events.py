@@ -1,7 +1,7 @@
 """Groups findings into events: the things that a reviewer decides on."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,8 @@ class Event:
     rules: list[str] = field(default_factory=list)
     observed: float = np.nan  # of the leading compound, in nmol/mol
     expected: float = np.nan
+    triage_score: float = np.nan  # before any model of the reviewers changed it
+    is_decided: bool = False  # by a rule, with no triage
     relatives: list[int] = field(default_factory=list)  # compounds to compare it with
     # The hours and compounds that the triage named. Without them, the event covers its findings.
     parts: list[tuple[slice, list[int]]] = field(default_factory=list)
@@ -118,7 +120,7 @@ def _event(group: dict[str, Any], screening: Screening) -> Event:
 
 
 def group_events(screening: Screening, faults: list[Event], judge: Judge) -> tuple[list[Event], pl.DataFrame]:
-    """The events, most urgent first, and the findings with the number of their `event`.
+    """The events, and the findings with the number of their `event`.
 
     A finding that lies mostly within a fault belongs to it. The others are grouped by kind and day, and judged.
     """
@@ -135,7 +137,7 @@ def group_events(screening: Screening, faults: list[Event], judge: Judge) -> tup
     decided = findings.filter(pl.col("status") != Status.VALID.value)
     for group in _overlapping(decided, "source"):
         member_of[group["finding"]] = len(events)
-        events.append(_event(group, screening))
+        events.append(replace(_event(group, screening), is_decided=True))
     column, first, stop = spans(decided)
     owner[cells(column, first, stop)] = np.repeat(member_of[decided["finding"].to_numpy()], stop - first)
 
@@ -144,25 +146,29 @@ def group_events(screening: Screening, faults: list[Event], judge: Judge) -> tup
         column, first, stop = spans(undecided)
         owners, starts = owner[cells(column, first, stop)], np.cumsum(stop - first) - (stop - first)
         is_within = 2 * np.add.reduceat(owners >= 0, starts, dtype=np.int64) >= stop - first
-        member_of[undecided["finding"].to_numpy()] = np.where(
-            is_within, np.maximum.reduceat(owners, starts), -1
-        )
+        member_of[undecided["finding"].to_numpy()] = np.where(is_within, np.maximum.reduceat(owners, starts), -1)
     findings = findings.with_columns(event=member_of.copy())
-    for number, rule in (
-        findings.filter(pl.col("event") >= 0).select("event", "rule").unique().sort("rule").iter_rows()
-    ):
+    for number, rule in findings.filter(pl.col("event") >= 0).select("event", "rule").unique().sort("rule").iter_rows():
         if rule not in events[number].rules:
             events[number].rules.append(rule)
 
+    is_left = member_of < 0
     day = (pl.col("first") + screening.context.days.lead) // 24
     for group in _overlapping(findings.filter(pl.col("event") < 0).with_columns(day=day), "kind", "day"):
         member_of[group["finding"]] = len(events)
         events.append(event := _event(group, screening))
         judge(event, group["worst"])
 
+    is_own = pl.Series(is_left) | (pl.col("status") != Status.VALID.value)
+    return events, findings.with_columns(event=member_of, is_own=is_own)
+
+
+def ranked(events: list[Event], findings: pl.DataFrame) -> tuple[list[Event], pl.DataFrame]:
+    """The most urgent first."""
     order = sorted(range(len(events)), key=lambda number: (-events[number].score, events[number].first))
-    rank = np.argsort(order)
-    return [events[number] for number in order], findings.with_columns(event=rank[member_of])
+    return [events[number] for number in order], findings.with_columns(
+        event=np.argsort(order)[findings["event"].to_numpy()]
+    )
 
 
 def by_the_letter(reason: Text) -> Judge:

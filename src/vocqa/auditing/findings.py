@@ -59,9 +59,7 @@ def _findings(rule: Rule, hits: Hits, context: Context) -> Findings | None:
     # A rule that judges whole days covers their gaps too, which keeps its finding in one piece.
     column, first, stop = runs(mask)
     where = cells(column, first, stop)
-    observed, limit = (
-        np.broadcast_to(field, mask.shape)[where].astype(float) for field in (hits.observed, hits.limit)
-    )
+    observed, limit = (np.broadcast_to(field, mask.shape)[where].astype(float) for field in (hits.observed, hits.limit))
     excess = np.where(present[where], np.nan_to_num(np.abs(observed - limit), nan=-1), -2)
     starts = np.cumsum(stop - first) - (stop - first)
     furthest = np.flatnonzero(excess == np.repeat(np.maximum.reduceat(excess, starts), stop - first))
@@ -81,14 +79,12 @@ def screen(context: Context) -> Screening:
     everything, notes = [], []
     for stage in Stage:
         for rule in (rule for rule in RULES.values() if rule.stage == stage):
-            outcomes = rule.check(context, **settings.limits_of(rule.id))
+            outcomes = rule.check(context, **settings.limits_of(rule.id)) if settings.runs(rule.id) else iter([])
             if rule.id in settings.disabled_rules:
                 outcomes = iter([Text("it is switched off in the settings")])
             for outcome in outcomes:
                 if isinstance(outcome, Text):
-                    text = Text(
-                        "{rule} ({clause}): {reason}.", rule=rule.title, clause=rule.clause, reason=outcome
-                    )
+                    text = Text("{rule} ({clause}): {reason}.", rule=rule.title, clause=rule.clause, reason=outcome)
                     notes.append(Note("not_evaluated", "rule", text, rule.id))
                 elif found := _findings(rule, outcome, context):
                     everything.append(found)

@@ -11,6 +11,10 @@ KINDS = {
     "incomplete": Text("Incomplete hour"),
     "balance": Text("THC out of balance"),
     "low-methane": Text("Methane too low"),
+    "failed-check": Text("Failed quality control"),
+    "internal-standard": Text("Internal standard out of range"),
+    "alarm": Text("Power cut or alarm"),
+    "screen": Text("Unexpected order of compounds"),
     "frozen": Text("Frozen value"),
     "zero-air": Text("Unmarked zero air or empty run"),
     # Named by the triage.
@@ -36,6 +40,8 @@ KINDS = {
     "relation": Text("Unusual relation"),
     "tracer": Text("Isoprene without its cycle"),
     "trend": Text("Trend"),
+    "evidence": Text("Sign from the instrument"),
+    "outlier": Text("Outlier"),
     "fluctuation": Text("Fluctuation"),
 }
 VERDICTS = {"fault": Text("Likely fault"), "explained": Text("Explained as real air")}

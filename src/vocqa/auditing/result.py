@@ -7,7 +7,6 @@ from typing import Any, get_args
 import numpy as np
 import polars as pl
 
-from vocqa import __version__
 from vocqa.arrays import Codes, Floats
 from vocqa.auditing import validity
 from vocqa.auditing.events import Event, Owners
@@ -19,6 +18,7 @@ from vocqa.observations import Note, NoteKind, Observations, time_column
 from vocqa.settings import Settings
 from vocqa.standards import data, rule_clause
 from vocqa.standards.causes import CAUSES, Status, flag_table
+from vocqa.version import __version__
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,7 @@ class Audited:
     findings: pl.DataFrame
     notes: tuple[Note, ...]
     expected: Floats | None = None
+    model: str | None = None
 
     @property
     def hours(self) -> Observations:
@@ -53,6 +54,29 @@ class Audited:
 
 def clauses(event: Event) -> str:
     return "; ".join(dict.fromkeys(str(rule_clause(rule)) for rule in event.rules))
+
+
+def events_frame(events: list[Event], hours: Observations) -> pl.DataFrame:
+    """The columns that do not depend on the language."""
+    texts = {
+        "compounds": [";".join(hours.compounds[at] for at in event.columns) for event in events],
+        "kind": [event.kind for event in events],
+        "verdict": [event.verdict for event in events],
+        "rules": [";".join(event.rules) for event in events],
+        "status": [event.status.id for event in events],
+    }
+    decimals = {"score": 2, "triage_score": 2, "observed": 6, "expected": 6}
+    return pl.DataFrame(
+        [
+            time_column("start", hours.start[[event.first for event in events]]),
+            time_column("end", hours.time[[event.stop - 1 for event in events]]),
+            *(pl.Series(name, column, pl.String) for name, column in texts.items()),
+            *(
+                pl.Series(name, [getattr(event, name) for event in events], pl.Float64).fill_nan(None).round(places)
+                for name, places in decimals.items()
+            ),
+        ]
+    )
 
 
 class AuditResult:
@@ -79,41 +103,23 @@ class AuditResult:
                 pl.Series("status", [status.id for status in Status]).gather(audited.status.ravel()),
                 audited.flags(audited.settings.standard),
                 pl.Series("rules", lists, pl.List(pl.String)).gather(which.ravel()),
-                pl.Series("cause", ["", *(cause.id for cause in CAUSES[1:])]).gather(
-                    audited.screening.cause.ravel()
-                ),
+                pl.Series("cause", ["", *(cause.id for cause in CAUSES[1:])]).gather(audited.screening.cause.ravel()),
             ]
         )
 
     @property
     def events(self) -> pl.DataFrame:
         """A row per event, most urgent first. Lists are joined with semicolons."""
-        events, hours = self._audited.events, self._audited.hours
-
-        def texts(name: str, items: Any) -> pl.Series:
-            return pl.Series(name, list(items), pl.String)
-
-        def numbers(name: str) -> pl.Series:
-            return pl.Series(name, [getattr(event, name) for event in events], pl.Float64).fill_nan(None)
-
-        return pl.DataFrame(
-            [
-                pl.Series("event", np.arange(len(events)) + 1),
-                time_column("start", hours.start[[event.first for event in events]]),
-                time_column("end", hours.time[[event.stop - 1 for event in events]]),
-                texts(
-                    "compounds", (";".join(hours.compounds[at] for at in event.columns) for event in events)
-                ),
-                texts("kind", (event.kind for event in events)),
-                texts("verdict", (event.verdict for event in events)),
-                numbers("score").round(2),
-                texts("rules", (";".join(event.rules) for event in events)),
-                texts("clause", map(clauses, events)),
-                texts("explanation", (str(event.text) for event in events)),
-                texts("status", (event.status.id for event in events)),
-                numbers("observed"),
-                numbers("expected"),
-            ]
+        events = self._audited.events
+        frame = events_frame(events, self._audited.hours)
+        return frame.select(
+            pl.Series("event", np.arange(len(events)) + 1),
+            *("start", "end", "compounds", "kind", "verdict", "score", "rules"),
+            pl.Series("clause", list(map(clauses, events)), pl.String),
+            pl.Series("explanation", [str(event.text) for event in events], pl.String),
+            pl.Series("decision", [None] * len(events), pl.String),
+            *("status", "observed", "expected", "triage_score"),
+            pl.Series("station", [self._audited.hours.station] * len(events), pl.String),
         )
 
     @property
@@ -169,13 +175,16 @@ class AuditResult:
             "files": list(hours.sources),
             "standard": audited.settings.standard,
             "strict": audited.settings.strict,
+            "model": audited.model,
             "unit": "nmol/mol",
             "state": hours.state,
             "period": {"start": str(hours.start[0]), "end": str(hours.time[-1]), "hours": len(hours.time)},
             "compounds": list(hours.compounds),
             "counts": {status.id: int(self.validity[status.id].sum()) for status in Status},
             "events": {verdict: verdicts.count(verdict) for verdict in ("fault", "explained")},
-            "findings": {rule: int((audited.findings["rule"] == rule).sum()) for rule in RULES},
+            "findings": {
+                rule: int((audited.findings["rule"] == rule).sum()) for rule in RULES if audited.settings.runs(rule)
+            },
             "validity_limit": data(audited.settings.standard)["validity"]["least_percent"],
             "validity": {row.pop("compound"): row for row in self.validity.to_dicts()},
             "means": self.totals.drop("time", "compounds").mean().row(0, named=True),

@@ -53,9 +53,7 @@ _MORPHEMES = [
     (r"toluene$", "methylbenzene"),
     (r"xylenes?$", "dimethylbenzene"),
 ]
-_SUBSTITUENT = re.compile(
-    r"(\d*)(di|tri|tetra|hexa|[二三四六])?(fluoro|chloro|bromo|methyl|ethyl|[氟氯溴甲乙])"
-)
+_SUBSTITUENT = re.compile(r"(\d*)(di|tri|tetra|hexa|[二三四六])?(fluoro|chloro|bromo|methyl|ethyl|[氟氯溴甲乙])")
 _COUNT = {None: 1, "di": 2, "tri": 3, "tetra": 4, "hexa": 6, "二": 2, "三": 3, "四": 4, "六": 6}
 _META_AND_PARA = re.compile(
     r"^(?:(?:m|meta|间)\W*(?:and|和|及|与)?\W*(?:p|para|对)|(?:p|para|对)\W*(?:and|和|及|与)?\W*(?:m|meta|间))\W*(.+)"
@@ -105,9 +103,7 @@ def _index() -> dict[str, str]:
 
 @cache
 def _codes() -> dict[str, str]:
-    codes = {
-        code.lower(): entry.id for entry in catalogue().values() for code in (entry.id, entry.aqs) if code
-    }
+    codes = {code.lower(): entry.id for entry in catalogue().values() for code in (entry.id, entry.aqs) if code}
     return codes | _OTHER_CODES
 
 

@@ -12,10 +12,8 @@ from vocqa.chemistry.units import UG_PER_M3, State
 def ozone_potential(values: Floats, compounds: Sequence[str], state: State = "reference") -> Floats:
     """OFP in µg/m³ of ozone from nmol/mol, compounds on the last axis. NaN where a compound has no MIR."""
     entries = map(compound, compounds)
-    per_amount = [
-        np.nan if entry.mir is None else entry.mir / UG_PER_M3.factor(entry, state) for entry in entries
-    ]
-    return values * np.array(per_amount)
+    per_amount = [np.nan if entry.mir is None else entry.mir / UG_PER_M3.factor(entry, state) for entry in entries]
+    return np.asarray(values * np.array(per_amount))
 
 
 def top_ozone_formers(

@@ -68,9 +68,7 @@ class Unit:
         if not self.is_mass:
             return _FRACTIONS[self.symbol] / per_molecule
         molar_mass = {"": of.molar_mass, "carbon": CARBON_MOLAR_MASS, "methane": compound(METHANE).molar_mass}
-        return (
-            _MASSES[self.symbol] * MOLAR_VOLUMES[self.state or state] / molar_mass[self.basis] / per_molecule
-        )
+        return _MASSES[self.symbol] * MOLAR_VOLUMES[self.state or state] / molar_mass[self.basis] / per_molecule
 
 
 NMOL_PER_MOL = Unit("nmol/mol")

@@ -2,10 +2,11 @@
 
 import io
 import sys
+from itertools import pairwise
 
 from vocqa.i18n import LANGUAGES, language, locale_language
 
-_COMMANDS = ("audit", "rules", "demo")
+_COMMANDS = ("audit", "rules", "learn", "demo")
 
 
 def _chosen_language(arguments: list[str]) -> str | None:
@@ -15,7 +16,7 @@ def _chosen_language(arguments: list[str]) -> str | None:
         for argument in arguments
         for word in (argument.split("=", 1) if argument.startswith("--lang=") else [argument])
     ]
-    chosen = [after for word, after in zip(words, words[1:], strict=False) if word == "--lang"]
+    chosen = [after for word, after in pairwise(words) if word == "--lang"]
     return chosen[-1] if chosen and chosen[-1] in LANGUAGES else None
 
 

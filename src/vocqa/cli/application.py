@@ -9,11 +9,11 @@ from typing import Annotated, Any
 import typer
 import typer.core
 
-from vocqa import __version__
 from vocqa.cli.options import Language
 from vocqa.cli.terminal import printable
 from vocqa.errors import InputError
 from vocqa.i18n import Text, _
+from vocqa.version import __version__
 
 # Typer writes these in English only. Each pattern's groups fill the sentence beside it.
 _TYPERS_WORDS = {
@@ -29,9 +29,7 @@ _TYPERS_WORDS = {
     r"^No such command (?P<name>'.*?').*": Text("There is no command {name}."),
     r"^No such option:? (?P<name>\S+).*": Text("There is no option {name}."),
     r"^Option (?P<name>'.*?') requires an argument\.": Text("{name} needs a value."),
-    r"^Invalid value for (?P<name>'.*?'): (?P<reason>.*)": Text(
-        "The value of {name} cannot be used: {reason}"
-    ),
+    r"^Invalid value for (?P<name>'.*?'): (?P<reason>.*)": Text("The value of {name} cannot be used: {reason}"),
     r"^Got unexpected extra arguments?(?:\(s\))? \((?P<name>.*)\)": Text("Too many arguments: {name}"),
 }
 

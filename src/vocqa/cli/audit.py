@@ -22,9 +22,7 @@ def audit(
     ] = None,
     unit: Annotated[
         str | None,
-        option(
-            "--unit", metavar="UNIT", help=Text("The unit, where the file names none. Default: nmol/mol.")
-        ),
+        option("--unit", metavar="UNIT", help=Text("The unit, where the file names none. Default: nmol/mol.")),
     ] = None,
     state: Annotated[
         Literal["reference", "standard"] | None,
@@ -53,9 +51,7 @@ def audit(
     sheets: Annotated[
         list[str] | None, option("--sheet", metavar="NAME", help=Text("Read only this sheet. Repeatable."))
     ] = None,
-    strict: Annotated[
-        bool, option("--strict", help=Text("Make every finding suspect, with no triage."))
-    ] = False,
+    strict: Annotated[bool, option("--strict", help=Text("Make every finding suspect, with no triage."))] = False,
     formats: Annotated[
         str,
         option(
@@ -67,6 +63,23 @@ def audit(
     history: Annotated[
         list[Path] | None,
         option("--history", metavar="FILE", help=Text("The station's earlier data. Repeatable.")),
+    ] = None,
+    qc: Annotated[
+        Path | None, option("--qc", metavar="FILE", help=Text("Quality-control results, as a runs table."))
+    ] = None,
+    status: Annotated[
+        Path | None,
+        option("--status", metavar="FILE", help=Text("The instrument's status: power, alarms and parameters.")),
+    ] = None,
+    weather: Annotated[
+        Path | None, option("--weather", metavar="FILE", help=Text("Wind, rain and routine pollutants."))
+    ] = None,
+    neighbours: Annotated[
+        list[Path] | None,
+        option("--neighbour", metavar="FILE", help=Text("A nearby station's data. Repeatable.")),
+    ] = None,
+    model: Annotated[
+        Path | None, option("--model", metavar="PATH", help=Text("A model from vocqa learn, or its folder."))
     ] = None,
     config: Config = None,
     as_json: AsJson = False,
@@ -93,4 +106,12 @@ def audit(
         sheets=sheets or None,
         strict=strict or None,
     )
-    Job(files, out, settings, formats, context.obj, as_json, history or []).run()
+    evidence = {
+        "history": history,
+        "neighbours": neighbours or [],
+        "qc": qc,
+        "status": status,
+        "weather": weather,
+        "model": model,
+    }
+    Job(files, out, settings, formats, context.obj, as_json, evidence).run()

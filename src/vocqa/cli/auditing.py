@@ -3,9 +3,10 @@
 import sys
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
+from vocqa.api import audit
 from vocqa.auditing.kinds import KINDS
-from vocqa.auditing.pipeline import audit
 from vocqa.auditing.result import AuditResult
 from vocqa.cli.terminal import printable, progress
 from vocqa.documents.folder import staged
@@ -28,7 +29,7 @@ class Job:
     formats: str
     documents_in: str
     as_json: bool = False
-    history: list[Path] = field(default_factory=list)
+    evidence: dict[str, Any] = field(default_factory=dict)  # keywords of `audit`
 
     def run(self) -> None:
         formats = [format.strip().lower() for format in self.formats.split(",")]
@@ -40,10 +41,12 @@ class Job:
         with progress() as step:
             step(_("Reading {names}", names=Listing(file.name for file in self.files)), 0)
             observations = read(self.files, self.settings)
-            history = read(self.history, self.settings, sheets=[]) if self.history else None
-            with staged(self.out, keep=[*self.files, *self.history]) as folder:
+            given = [
+                path for each in self.evidence.values() for path in (each if isinstance(each, list) else [each]) if path
+            ]
+            with staged(self.out, keep=[*self.files, *given]) as folder:
                 step(_("Auditing"), 0)
-                result = audit(observations, self.settings, history=history)
+                result = audit(observations, self.settings, **self.evidence)
                 written = write_outputs(
                     result,
                     folder,
@@ -52,10 +55,7 @@ class Job:
                     lambda name, share: step(_("Writing {name}", name=name), share),
                 )
         older = [
-            name
-            for names in FORMATS.values()
-            for name in names
-            if name not in written and (self.out / name).exists()
+            name for names in FORMATS.values() for name in names if name not in written and (self.out / name).exists()
         ]
         warnings = [note["text"] for note in result.summary["warnings"]]
         if older:

@@ -22,8 +22,19 @@ def demo(
     from vocqa.documents.folder import staged
     from vocqa.settings import Settings
     from vocqa.simulation.export import write_csv
+    from vocqa.simulation.faults import plant
     from vocqa.simulation.station import simulate
 
     with language(context.obj), staged(out) as folder:
-        write_csv(simulate(days=30, seed=1), folder / "simulated-station.csv")
+        faults = [
+            "spike",
+            "missed-peak",
+            "frozen",
+            "swap",
+            "gain-step",
+            "channel-loss",
+            "standard",
+            "carry-over",
+        ]
+        write_csv(plant(simulate(days=30, seed=1), faults, seed=1)[0], folder / "simulated-station.csv")
     Job([out / "simulated-station.csv"], out, Settings(), "parquet,xlsx,html", context.obj).run()

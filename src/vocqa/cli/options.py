@@ -20,7 +20,5 @@ Language = Annotated[
         help=Text("The language. By default, messages follow the locale and documents are in Chinese."),
     ),
 ]
-Config = Annotated[
-    Path | None, option("--config", metavar="FILE", help=Text("The station's settings, in TOML."))
-]
+Config = Annotated[Path | None, option("--config", metavar="FILE", help=Text("The station's settings, in TOML."))]
 AsJson = Annotated[bool, option("--json", help=Text("Print only JSON."))]

@@ -20,14 +20,14 @@ def rules(config: Config = None, as_json: AsJson = False, lang: Language = None)
                 "title": str(rule.title),
                 "clause": str(rule.clause),
                 "limits": settings.limits_of(id),
-                "enabled": id not in settings.disabled_rules,
+                "enabled": settings.runs(id),
             }
             for id, rule in RULES.items()
         ]
         print(json.dumps({"rules": listing}, indent=2))
         return
     for id, rule in RULES.items():
-        print(f"{id:<20}{rule.title}" + (f" {_('(switched off)')}" if id in settings.disabled_rules else ""))
+        print(f"{id:<20}{rule.title}" + (f" {_('(switched off)')}" if not settings.runs(id) else ""))
         print(f"{'':<20}{rule.clause}")
         if limits := settings.limits_of(id):
             print(f"{'':<20}" + ", ".join(f"{name} = {value:.10g}" for name, value in limits.items()))

@@ -35,9 +35,7 @@ def staged(folder: Path, keep: Iterable[Path] = ()) -> Iterator[Path]:
 def _swap(files: list[Path], folder: Path, backups: Path, keep: set[Path]) -> None:
     for target in (folder / file.name for file in files):
         if target.resolve() in keep or target.is_dir():
-            raise InputError(
-                Text("this is an input or a folder, and would be replaced. Choose another --out."), target
-            )
+            raise InputError(Text("this is an input or a folder, and would be replaced. Choose another --out."), target)
     moves = [(folder / file.name, backups / file.name) for file in files if (folder / file.name).exists()]
     moves += [(file, folder / file.name) for file in files]
     done = []

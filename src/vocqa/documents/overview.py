@@ -39,17 +39,11 @@ class Overview:
     def __init__(self, result: AuditResult) -> None:
         self.result, self.audited, self.summary = result, result._audited, result.summary
         self.to_review = [event for event in self.audited.events if event.group == "review"]
-        self.failing = [
-            compound(id) for id, row in self.summary["validity"].items() if row["passed"] is False
-        ]
+        self.failing = [compound(id) for id, row in self.summary["validity"].items() if row["passed"] is False]
 
     @property
     def title(self) -> str:
-        return (
-            _("VOC data audit report")
-            if any(self.audited.screening.context.is_voc)
-            else _("NMHC data audit report")
-        )
+        return _("VOC data audit report") if any(self.audited.screening.context.is_voc) else _("NMHC data audit report")
 
     def facts(self) -> list[tuple[str, str]]:
         hours, settings = self.audited.hours, self.audited.settings
@@ -59,6 +53,7 @@ class Overview:
             (_("Period"), _("{period} ({hours} hours)", period=period, hours=len(hours.time))),
             (_("Compounds"), str(len(hours.compounds))),
             (_("Standard"), data(settings.standard)["name"]),
+            (_("Model"), self.audited.model or ""),
             (_("Files"), str(Listing(hours.sources))),
         ]
         return [(name, value) for name, value in facts if value]
@@ -68,9 +63,7 @@ class Overview:
         review = _("Events that need review: {count}.", count=len(self.to_review))
         validity = Text("Every compound reaches {limit} % valid hours ({clause}).")
         if self.failing:
-            validity = Text(
-                "Below {limit} % valid hours ({clause}): {compounds}.", compounds=Listing(self.failing, 6)
-            )
+            validity = Text("Below {limit} % valid hours ({clause}): {compounds}.", compounds=Listing(self.failing, 6))
         clause = Clause(self.audited.settings.standard, rules["clause"])
         return [
             review if self.to_review else _("No event needs review."),
@@ -114,25 +107,17 @@ class Overview:
         return str(text.fill(state=STATE_NAMES[state], volume=MOLAR_VOLUMES[state]))
 
     def total_names(self) -> dict[str, str]:
-        names = {
-            group: f"{name} (nmol/mol)" for group, name in CLASSES.items() if group in self.summary["means"]
-        }
+        names = {group: f"{name} (nmol/mol)" for group, name in CLASSES.items() if group in self.summary["means"]}
         return names | {"tvoc": "TVOC (nmol/mol)", "ofp": "OFP (µg/m³)"}
 
     def composition(self) -> Table:
         means = self.summary["means"]
-        rows = [
-            [name, shown(means[key], 2)] for key, name in self.total_names().items() if means[key] is not None
-        ]
+        rows = [[name, shown(means[key], 2)] for key, name in self.total_names().items() if means[key] is not None]
         return Table(_("Class totals of valid data"), [_("Class"), _("Mean")], rows)
 
     def top_ozone_formers(self) -> Table:
-        rows = [
-            [rank, row["name"], shown(row["ofp"], 2)] for rank, row in enumerate(self.summary["top_ofp"], 1)
-        ]
-        return Table(
-            _("Top ten in ozone formation potential"), [_("Rank"), _("Compound"), "OFP (µg/m³)"], rows
-        )
+        rows = [[rank, row["name"], shown(row["ofp"], 2)] for rank, row in enumerate(self.summary["top_ofp"], 1)]
+        return Table(_("Top ten in ozone formation potential"), [_("Rank"), _("Compound"), "OFP (µg/m³)"], rows)
 
     def rules(self) -> Table:
         counts = self.summary["findings"]
@@ -146,5 +131,6 @@ class Overview:
                 _("see “Not evaluated”") if id in unjudged else "",
             ]
             for id, rule in RULES.items()
+            if id in counts
         ]
         return Table(_("Rules"), [_("Rule"), _("Finds"), _("Clause"), _("Findings"), _("Note")], rows)

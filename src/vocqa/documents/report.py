@@ -14,7 +14,6 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 from numpy.typing import NDArray
 
-from vocqa import __version__
 from vocqa.auditing.kinds import KINDS
 from vocqa.auditing.result import Audited, AuditResult, clauses
 from vocqa.auditing.rules.relations import ISOMERS, correlation, pair
@@ -24,6 +23,7 @@ from vocqa.chemistry.rounding import rounded
 from vocqa.documents.overview import Overview
 from vocqa.i18n import Listing, _, current_language
 from vocqa.standards.causes import STATUS_NAMES
+from vocqa.version import __version__
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
@@ -63,9 +63,7 @@ def _page_data(audited: Audited) -> dict[str, object]:
         "values": _packed(hours.values, "<f4"),
         "status": _packed(audited.status, "u1"),
         # Thousandths of a decade are finer than a pixel, and half the size of floats.
-        "expected": _packed(
-            np.nan_to_num(np.log10(audited.expected[:, leads].clip(1e-6)) * 1000, nan=-32768), "<i2"
-        )
+        "expected": _packed(np.nan_to_num(np.log10(audited.expected[:, leads].clip(1e-6)) * 1000, nan=-32768), "<i2")
         if audited.expected is not None
         else "",
         "leads": leads,

@@ -70,15 +70,11 @@ class _Writer:
             if isinstance(cell, str):
                 sheet.write_string(row, column, cell, style)
             elif isinstance(cell, date):
-                sheet.write_datetime(
-                    row, column, cell, self.styles["time" if isinstance(cell, datetime) else "date"]
-                )
+                sheet.write_datetime(row, column, cell, self.styles["time" if isinstance(cell, datetime) else "date"])
             elif isinstance(cell, int | float | Decimal):
                 sheet.write_number(row, column, cell, style)
 
-    def _sheet(
-        self, name: str, headings: Sequence[str], widths: Sequence[int], frozen_columns: int = 0
-    ) -> Any:
+    def _sheet(self, name: str, headings: Sequence[str], widths: Sequence[int], frozen_columns: int = 0) -> Any:
         sheet = self.book.add_worksheet(name)
         for column, width in enumerate(widths):
             sheet.set_column(column, column, width)
@@ -98,9 +94,7 @@ class _Writer:
             self._put(sheet, number, row, self.styles["wrap"] if wrap else None)
         sheet.autofilter(0, 0, number, len(table.headings) - 1)
         if next(rows, None):
-            self._put(
-                sheet, number + 1, [_("The sheet is full. The CSV and Parquet outputs hold every row.")]
-            )
+            self._put(sheet, number + 1, [_("The sheet is full. The CSV and Parquet outputs hold every row.")])
 
     def _summary(self) -> None:
         overview, sheet, styles = self.overview, self.book.add_worksheet(_("Summary")), self.styles
@@ -112,10 +106,7 @@ class _Writer:
         sheet.write_string(0, 0, overview.title, styles["title"])
         blocks = [(_("Verdict"), overview.verdict()), *((name, [value]) for name, value in overview.facts())]
         blocks += [(title, texts) for _kind, title, texts in overview.notes()]
-        if top := [
-            f"{rank}. {name}: {potential} µg/m³"
-            for rank, name, potential in overview.top_ozone_formers().rows
-        ]:
+        if top := [f"{rank}. {name}: {potential} µg/m³" for rank, name, potential in overview.top_ozone_formers().rows]:
             blocks.append((_("Top ten in ozone formation potential"), [*top, overview.state()]))
         row = 2
         for title, texts in blocks:
@@ -156,20 +147,17 @@ class _Writer:
                     sheet.write_number(row + 1, column, value, styles[status])
                 else:
                     sheet.write_blank(row + 1, column, None, styles[status])
-            if not row % 200:
+            if row % 200 == 199:
                 self.progress(done + 0.4 * row / len(values))
 
     def _values(self) -> None:
         """The values as the file had them, in its units."""
         hours, events, event_of = self.hours, self.audited.events, self.audited.event_of
         factors = [
-            unit.factor(compound(id), hours.state)
-            for id, unit in zip(hours.compounds, hours.units, strict=True)
+            unit.factor(compound(id), hours.state) for id, unit in zip(hours.compounds, hours.units, strict=True)
         ]
         headings = [f"{name} ({unit})" for name, unit in zip(self.names, hours.units, strict=True)]
-        sheet = self._sheet(
-            _("Values"), [_("Time (end)"), _("Reasons"), *headings], [17, 30, *[13] * len(headings)], 1
-        )
+        sheet = self._sheet(_("Values"), [_("Time (end)"), _("Reasons"), *headings], [17, 30, *[13] * len(headings)], 1)
         kinds = {kind: str(name) for kind, name in KINDS.items()}
 
         def lead(row: int) -> list[object]:
@@ -181,9 +169,7 @@ class _Writer:
 
         as_written = hours.values / np.array(factors)
         is_small = np.abs(as_written) < 1e6
-        as_written = np.where(
-            is_small & np.not_equal(factors, 1), np.round(as_written.clip(-1e6, 1e6), 8), as_written
-        )
+        as_written = np.where(is_small & np.not_equal(factors, 1), np.round(as_written.clip(-1e6, 1e6), 8), as_written)
         self._grid(sheet, as_written, [self.styles.get(status.id) for status in Status], lead, 0.0)
 
     def _upload(self) -> None:
@@ -229,13 +215,9 @@ class _Writer:
             if not column:
                 self._put(sheet, row + 1, [day])
             if mean is not None:
-                sheet.write_number(
-                    row + 1, column + 1, shown(mean, 3), None if is_complete else self.styles["suspect"]
-                )
+                sheet.write_number(row + 1, column + 1, shown(mean, 3), None if is_complete else self.styles["suspect"])
         least = self.audited.settings.limits_of("incomplete")["day_hours"]
-        self._put(
-            sheet, row + 3, [_("From valid hours. A day in italics has fewer than {hours}.", hours=least)]
-        )
+        self._put(sheet, row + 3, [_("From valid hours. A day in italics has fewer than {hours}.", hours=least)])
 
     def _totals(self) -> None:
         if not any(self.audited.screening.context.is_voc):

@@ -41,9 +41,7 @@ def aqs_tracks(grid: Grid, settings: Settings, notes: list[Note]) -> list[Track]
     body = body[wanted.to_numpy()]
     if not len(body):
         return []
-    stamps = read_times(
-        grid.take(body[:, _DATE]), grid.take(body[:, _CLOCK]), body[:, _DATE], grid.place, "ymd"
-    )
+    stamps = read_times(grid.take(body[:, _DATE]), grid.take(body[:, _CLOCK]), body[:, _DATE], grid.place, "ymd")
     stamps = replace(stamps, label="start")
     causes = np.zeros(len(body), np.uint8)
     for (code,), rows in groups([grid.take(body[:, _NULL_CODE])], len(body)):
@@ -55,13 +53,9 @@ def aqs_tracks(grid: Grid, settings: Settings, notes: list[Note]) -> list[Track]
         by_instrument, label = read_labels([name, parameter], settings)
         label = by_instrument if name.lower() in settings.columns else label
         if label.compound and unit.zfill(3) not in _UNITS:
-            raise InputError(
-                Text("“{text}” is not a known unit", text=unit), grid.place(body[rows[0], _UNIT])
-            )
+            raise InputError(Text("“{text}” is not a known unit", text=unit), grid.place(body[rows[0], _UNIT]))
         label = replace(label, text=name, unit=parse_unit(_UNITS.get(unit.zfill(3), "")))
         if label.role != "ignore":
             cells, heading = body[rows, _VALUE], int(body[rows[0], _PARAMETER])
-            tracks.append(
-                Track(grid, label, heading, stamps[rows], cells, (), ("-".join(site),), causes[rows])
-            )
+            tracks.append(Track(grid, label, heading, stamps[rows], cells, (), ("-".join(site),), causes[rows]))
     return tracks

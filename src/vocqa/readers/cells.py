@@ -90,6 +90,15 @@ class CellReader:
             self.notes.append(Note("warnings", "unknown-marks", text))
         return readings
 
+    def numbers(self, cells: Ints) -> Floats:
+        """For cells that must be numbers or empty."""
+        reading = self._read_values(cells, np.ones(len(cells), bool))
+        self._apply_codes(reading, np.ones(len(cells), bool))
+        is_word = self.grid.take(cells).str.to_lowercase().str.contains(f"^(?:{BLANKS}|-9[9.]*)$").not_().to_numpy()
+        for cell in cells[(np.isnan(reading.values) & is_word) | (reading.marks == CODE["unknown-mark"])][:1]:
+            raise InputError(Text("“{text}” is not a number", text=self.grid.cells[int(cell)]), self.grid.place(cell))
+        return reading.values
+
     def _cause(self, mark: str) -> int | None:
         """The code of a mark, or the gravest of several. None if one is not known."""
         mark = plain(mark)
@@ -97,9 +106,7 @@ class CellReader:
             mark = mark.strip("()[]【】 ")
         if mark in self.meanings:
             return CODE[self.meanings[mark]]
-        parts = (
-            [] if re.fullmatch(r"[-_/ ]*|nan|null|none", mark) else re.findall(r"[#*]|[^#*,;/|()\s]+", mark)
-        )
+        parts = [] if re.fullmatch(r"[-_/ ]*|nan|null|none", mark) else re.findall(r"[#*]|[^#*,;/|()\s]+", mark)
         numbered = (re.sub(r"(?<=\D{3})\W?\d$", "", part) for part in parts)  # "blank2"
         causes = [self.meanings.get(part) for part in numbered]
         return None if None in causes else max((CODE[cause] for cause in causes if cause), default=0)
@@ -112,11 +119,7 @@ class CellReader:
         # Plain numbers are done. Only the rest is taken apart, unless a point might group thousands.
         rest = np.flatnonzero((texts != "").to_numpy() & (has_commas | ~np.isfinite(values)))
         clean = texts.gather(rest).str.normalize("NFKC").str.to_lowercase().str.replace_all("[−–—―]", "-")
-        clean = (
-            clean.str.replace_all("[\u200b-\u200f\ufeff]", "")
-            .str.replace(r'^="(.*)"$', "$1")
-            .str.strip_chars(" '")
-        )
+        clean = clean.str.replace_all("[\u200b-\u200f\ufeff]", "").str.replace(r'^="(.*)"$', "$1").str.strip_chars(" '")
         parts = clean.str.extract_groups(_CELL).struct.unnest()
         values[rest] = self._numbers(parts["number"], cells[rest], audited[rest])
         values[np.isinf(values)] = np.nan
@@ -124,9 +127,7 @@ class CellReader:
         around = parts["before"].fill_null("") + " " + parts["after"]
         words = around.zip_with(pl.Series(has_number), clean).str.strip_chars()
         unreadable = np.zeros(len(cells), bool)
-        for (bound, word, numbered), found in groups(
-            [parts["bound"].fill_null(""), words, pl.Series(has_number)], 0
-        ):
+        for (bound, word, numbered), found in groups([parts["bound"].fill_null(""), words, pl.Series(has_number)], 0):
             at = rest[found]
             cause = self._cause(word)
             if numbered == "False":
@@ -163,9 +164,7 @@ class CellReader:
         numbers = numbers.str.replace_all("[ ']", "")
         separators = {".": r"\.", ",": ","}
         sure = {
-            mark: numbers.str.contains(_SURELY_DECIMAL.format(separators[mark], separators[other])).fill_null(
-                False
-            )
+            mark: numbers.str.contains(_SURELY_DECIMAL.format(separators[mark], separators[other])).fill_null(False)
             & ~numbers.str.contains(f"{separators[mark]}.*{separators[mark]}").fill_null(False)
             for mark, other in (".,", ",.")
         }
@@ -182,9 +181,7 @@ class CellReader:
                 raise InputError(cause.fill(text=numbers[at]), self.grid.place(cells[at]))
         thousands = "," if decimal == "." else "."
         is_grouped = numbers.str.contains(_GROUPED.format(separators[thousands], separators[decimal]))
-        numbers = numbers.str.replace_all(thousands, "", literal=True).zip_with(
-            is_grouped.fill_null(False), numbers
-        )
+        numbers = numbers.str.replace_all(thousands, "", literal=True).zip_with(is_grouped.fill_null(False), numbers)
         if decimal == ",":
             numbers = numbers.str.replace(",", ".", literal=True)
         return numbers.cast(pl.Float64, strict=False).to_numpy()
@@ -206,9 +203,7 @@ class CellReader:
         missing = np.isin(single, np.array([*_MISSING_CODES, *self.settings.missing], np.float32))
         if (missing & audited).any():
             codes = Listing(f"{code:g}" for code in np.unique(single[missing & audited]))
-            self.notes.append(
-                Note("assumed", "missing-codes", Text("{codes} means a missing value.", codes=codes))
-            )
+            self.notes.append(Note("assumed", "missing-codes", Text("{codes} means a missing value.", codes=codes)))
         reading.values[missing] = np.nan
         overflow = np.isin(single, np.array(_OVERFLOW_CODES, np.float32)) & ~missing
         reading.marks[overflow] = np.maximum(reading.marks[overflow], CODE["impossible"])
@@ -219,9 +214,7 @@ class CellReader:
         for track, reading in zip(tracks, readings, strict=True):
             if track.causes is not None:
                 np.maximum(reading.marks, track.causes, out=reading.marks)
-            total += (
-                int((~np.isnan(reading.values)).sum()) * is_measured(track.label) * bool(track.mark_cells)
-            )
+            total += int((~np.isnan(reading.values)).sum()) * is_measured(track.label) * bool(track.mark_cells)
             for cells in track.mark_cells:
                 for (mark,), rows in groups([self.grid.take(cells)], len(cells)):
                     if (cause := self._cause(mark)) is not None:
@@ -235,9 +228,7 @@ class CellReader:
             counts[mark] += len(rows)
         for mark, count in counts.items():
             if 2 * count > total:
-                text = Text(
-                    "The mark “{mark}” is not known, but most values have it, so it is taken as normal."
-                )
+                text = Text("The mark “{mark}” is not known, but most values have it, so it is taken as normal.")
                 self.notes.append(Note("assumed", "normal-mark", text.fill(mark=mark), mark))
         for mark, reading, rows in strange:
             undecided = rows[reading.marks[rows] < FIRST_INVALID]

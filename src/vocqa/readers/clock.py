@@ -19,7 +19,7 @@ _JITTER = 300
 def cycle_seconds(tracks: Sequence[Track]) -> int:
     """The usual time from one sample to the next. A lone sample is taken as an hour."""
     steps = np.diff(np.unique(max(tracks, key=lambda track: len(track.cells)).stamps.seconds))
-    return int(np.quantile(steps, 0.25, method="lower")) if len(steps) else _HOUR
+    return int(np.sort(steps)[(len(steps) - 1) // 4].item()) if len(steps) else _HOUR
 
 
 def station_offset(tracks: Sequence[Track], settings: Settings, notes: list[Note]) -> float | None:
@@ -33,20 +33,14 @@ def station_offset(tracks: Sequence[Track], settings: Settings, notes: list[Note
     if settings.utc_offset is not None:
         offset = settings.utc_offset * 60
     elif offset == 0:
-        text = Text(
-            "The times are in UTC. For the station's own time, set utc_offset (8 for China) in the settings."
-        )
+        text = Text("The times are in UTC. For the station's own time, set utc_offset (8 for China) in the settings.")
         notes.append(Note("warnings", "time-zone", text))
     name = f"UTC{offset / 60:+g}"
-    notes.append(
-        Note("assumed", "time-zone", Text("The station's standard time is {zone}.", zone=name), name)
-    )
+    notes.append(Note("assumed", "time-zone", Text("The station's standard time is {zone}.", zone=name), name))
     return offset
 
 
-def sample_ends(
-    track: Track, cycle: int, offset: float | None, settings: Settings, notes: list[Note]
-) -> Ints:
+def sample_ends(track: Track, cycle: int, offset: float | None, settings: Settings, notes: list[Note]) -> Ints:
     stamps = track.stamps
     seconds = stamps.seconds
     if offset is not None:
@@ -64,9 +58,7 @@ def sample_ends(
     }
     notes.append(Note("assumed", "time-label", meanings[label], label))
     if settings.time_label not in (None, label):
-        text = Text(
-            "{name} itself says whether its times are starts or ends, so --time-label was not applied to it."
-        )
+        text = Text("{name} itself says whether its times are starts or ends, so --time-label was not applied to it.")
         notes.append(Note("warnings", "time-label", text.fill(name=track.grid.name)))
     if label == "end":
         return seconds

@@ -24,9 +24,7 @@ _SAMPLE_BYTES = 2**20
 @cache
 def _expected_characters() -> frozenset[str]:
     words = [name for entry in catalogue().values() for name in spellings(entry)]
-    return KNOWN_CHARACTERS | frozenset(
-        "".join([*words, *ROLES.values(), *PARAMETERS.values(), "µμ³°℃—（）：年月日"])
-    )
+    return KNOWN_CHARACTERS | frozenset("".join([*words, *ROLES.values(), *PARAMETERS.values(), "µμ³°℃—（）：年月日"]))
 
 
 def _guess(raw: bytes) -> str:
@@ -65,9 +63,7 @@ def decode(raw: bytes, name: str, encoding: str | None = None) -> str:
         text = raw.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
     except UnicodeDecodeError as error:
         if error.end >= len(error.object):
-            raise InputError(
-                Text("the file is truncated: it ends in the middle of a character"), name
-            ) from None
+            raise InputError(Text("the file is truncated: it ends in the middle of a character"), name) from None
         cause = Text(
             "line {line} is not valid {encoding} text. Save the file as UTF-8, or set its encoding.",
             line=raw.count(b"\n", 0, error.start) + 1,

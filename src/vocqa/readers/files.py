@@ -21,9 +21,7 @@ def open_grids(path: Path, settings: Settings) -> list[Grid]:
     name = str(path)
     try:
         if path.stat().st_size > MOST_BYTES:
-            raise InputError(
-                Text("the file is larger than {size} MB. Split it.", size=MOST_BYTES // 2**20), name
-            )
+            raise InputError(Text("the file is larger than {size} MB. Split it.", size=MOST_BYTES // 2**20), name)
         with path.open("rb") as file:
             raw = file.read(MOST_BYTES)
     except OSError as error:
@@ -57,9 +55,7 @@ def _read_parquet(raw: bytes, name: str) -> Grid:
             for index, (column, kind) in enumerate(kinds.items())
         ).collect()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise InputError(
-            Text("the Parquet file is truncated or damaged ({reason})", reason=error), name
-        ) from None
+        raise InputError(Text("the Parquet file is truncated or damaged ({reason})", reason=error), name) from None
     by_column = pl.concat([part for column in frame for part in (pl.Series([column.name]), column.alias(""))])
     numbers = np.arange(height * frame.width).reshape(height, frame.width)
     cells = by_column.gather(numbers.reshape(frame.width, height).T.ravel()).fill_null("").str.strip_chars()

@@ -24,9 +24,7 @@ def column_letters(column: int) -> str:
 
 def check_cells(count: int, place: object) -> None:
     if count > MOST_CELLS:
-        raise InputError(
-            Text("the table has more than {most} cells. Split it.", most=f"{MOST_CELLS:,}"), place
-        )
+        raise InputError(Text("the table has more than {most} cells. Split it.", most=f"{MOST_CELLS:,}"), place)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +55,7 @@ class Grid:
                 check_cells(total, file)
                 batches.append(pl.Series(pending, dtype=pl.String))
                 pending = []
-        cells = pl.concat(
-            [*batches, pl.Series([*pending, ""], dtype=pl.String)], rechunk=True
-        ).str.strip_chars()
+        cells = pl.concat([*batches, pl.Series([*pending, ""], dtype=pl.String)], rechunk=True).str.strip_chars()
         length = np.array(lengths, dtype=np.int64)
         width = int(length.max(initial=0))
         check_cells(len(length) * width, file)
@@ -91,9 +87,7 @@ class Grid:
     def place(self, number: int | np.integer) -> Text:
         row, column = divmod(int(number), self.width)
         line = row + 1 if self.lines is None else self.lines[row]
-        return Text(
-            "{name}, row {row}, column {column}", name=self.name, row=line, column=column_letters(column)
-        )
+        return Text("{name}, row {row}, column {column}", name=self.name, row=line, column=column_letters(column))
 
     def with_red(self, positions: Iterable[tuple[int, int]]) -> "Grid":
         red = np.zeros(self.numbers.size, bool)

@@ -33,9 +33,7 @@ class Header:
 
     def columns(self, *roles: str) -> list[int]:
         """The columns with these roles that belong to no one compound, in the order of the roles."""
-        general = [
-            (at, label) for at, label in enumerate(self.labels) if not label.compound and not label.rest
-        ]
+        general = [(at, label) for at, label in enumerate(self.labels) if not label.compound and not label.rest]
         return [at for role in roles for at, label in general if label.role == role]
 
 
@@ -63,18 +61,12 @@ def _combine(parts: list[Label], place: Text) -> Label:
     compounds = list(dict.fromkeys(part.compound for part in parts if part.compound))
     if len(compounds) > 1 or len({part.unit for part in parts if part.unit}) > 1:
         said = [part.text for part in parts if part.compound or part.unit]
-        raise InputError(
-            Text("the headings “{first}” and “{second}” disagree", first=said[0], second=said[-1]), place
-        )
+        raise InputError(Text("the headings “{first}” and “{second}” disagree", first=said[0], second=said[-1]), place)
     named = next((part for part in parts if part.compound or part.parameter), parts[0])
     # A corner cell such as "compound" or "unit" labels its row, not its column.
-    roles = [
-        part.role for part in parts if part.role and (part is parts[0] or part.role not in ("unit", "item"))
-    ]
+    roles = [part.role for part in parts if part.role and (part is parts[0] or part.role not in ("unit", "item"))]
     roles.sort(key=lambda role: role == "value")
-    role = (
-        roles[0] if roles and (roles[0] != "ignore" or parts[0].role or compounds or not named.rest) else None
-    )
+    role = roles[0] if roles and (roles[0] != "ignore" or parts[0].role or compounds or not named.rest) else None
     unit = next((part.unit for part in parts if part.unit), None)
     text = named.text or next((part.text for part in parts if part.text), "")
     return replace(named, text=text, role=role, unit=unit)
@@ -83,7 +75,7 @@ def _combine(parts: list[Label], place: Text) -> Label:
 def find_header(grid: Grid, settings: Settings) -> Header:
     head = grid.numbers[:_HEAD_ROWS, :_HEAD_COLUMNS]
     texts = grid.take(head)
-    dated = looks_like_time(texts).to_numpy().reshape(head.shape).any(axis=1)
+    dated = looks_like_time(texts).to_numpy().reshape(head.shape).sum(axis=1) > 0
     rows = texts.to_numpy().reshape(head.shape).tolist()
     scores, named, sampled = np.zeros(len(rows)), {}, 0
     for number, row in enumerate(rows):
@@ -99,9 +91,7 @@ def find_header(grid: Grid, settings: Settings) -> Header:
             words = sum(not is_number(text) for text in row)
             scores[number] = len(known) + sum(bool(id) for _, id, _ in known) / 2 + (words > 1) / 4
     if not scores.any():
-        raise NoSeriesError(
-            Text("no row of headings was found in the first {rows} rows", rows=_HEAD_ROWS), grid.name
-        )
+        raise NoSeriesError(Text("no row of headings was found in the first {rows} rows", rows=_HEAD_ROWS), grid.name)
     # A block of statistics under the table may repeat the headings: the first such row leads the table.
     name_row = int(np.argmax(scores >= 0.8 * scores.max()))
 
@@ -123,10 +113,7 @@ def find_header(grid: Grid, settings: Settings) -> Header:
     block = [name_row, *range(top, name_row), *range(name_row + 1, body)]
     cells = [_names(grid.row(number), settings) for number in block]
     _spread_merged(cells)
-    labels = [
-        _combine(list(parts), grid.place(at))
-        for *parts, at in zip(*cells, grid.numbers[name_row], strict=True)
-    ]
+    labels = [_combine(list(parts), grid.place(at)) for *parts, at in zip(*cells, grid.numbers[name_row], strict=True)]
     titles = [" ".join(filter(None, row)) for row in rows[:top]]
     return Header(name_row, body, labels, _hour_columns(rows[name_row]), titles)
 
@@ -175,11 +162,7 @@ def attach_marks(header: Header) -> dict[int, list[int]]:
 
 def is_measured(label: Label) -> bool:
     """Whether the column holds values of a compound that is audited."""
-    return (
-        label.compound is not None
-        and label.role in (None, "value")
-        and compound(label.compound).group != "internal"
-    )
+    return label.compound is not None and label.role in (None, "value") and compound(label.compound).group != "internal"
 
 
 def holds_numbers(texts: pl.Series) -> bool:

@@ -13,9 +13,7 @@ from vocqa.settings import COLUMN_ROLES, Settings
 
 _LONGEST_HEADING = 160
 _BRACKETED = re.compile(r"[(\[【{]([^()\[\]【】{}]*)[)\]】}]")
-_UNIT_MODIFIER = re.compile(
-    r"[(\[,]?\s*(以[碳c]计|以甲烷计|标况|标准状态|参比状态|参比|as carbon|as methane)\s*[)\]]?"
-)
+_UNIT_MODIFIER = re.compile(r"[(\[,]?\s*(以[碳c]计|以甲烷计|标况|标准状态|参比状态|参比|as carbon|as methane)\s*[)\]]?")
 _DETECTOR = r"(?:gc-?)?(?:fid|msd?|pid)\d?"
 _SEPARATORS = " _-:./|,@"
 _QUALIFIERS = ("mark", "unit", "ignore", "value")
@@ -62,9 +60,9 @@ def _name(text: str) -> str | None:
     if found := match(text):
         return found
     for left, right in _cuts(text):
-        if left.isascii() != right.isascii() and (found := match(left.strip(_SEPARATORS))):
-            if found == match(right.strip(_SEPARATORS)):
-                return found
+        found = left.isascii() != right.isascii() and match(left.strip(_SEPARATORS))
+        if found and found == match(right.strip(_SEPARATORS)):
+            return found
     return None
 
 
@@ -76,9 +74,7 @@ def _parse(text: str) -> Label:
     if found := match(rest):
         return Label(text, compound=found, rest=rest)
     modifiers = "".join(_UNIT_MODIFIER.findall(rest))
-    rest = _UNIT_MODIFIER.sub(
-        lambda found: found[0][-1] if re.match(r"[^(\[].*[)\]]$", found[0]) else "", rest
-    )
+    rest = _UNIT_MODIFIER.sub(lambda found: found[0][-1] if re.match(r"[^(\[].*[)\]]$", found[0]) else "", rest)
     unit, role, names, formulas = None, None, [], []
 
     def absorb(found: re.Match[str]) -> str:
@@ -147,14 +143,9 @@ def _without_prefix(label: Label, headings: Sequence[str]) -> Label:
             continue
         prefix = left.strip(_SEPARATORS)
         delimited = left.rstrip()[-1:] in ("_", ":", "|", "@")
-        if (
-            _CHEMICAL.search(prefix + "_x" if delimited and prefix[-1:].isdigit() else prefix)
-            or len(prefix) < 2
-        ):
+        if _CHEMICAL.search(prefix + "_x" if delimited and prefix[-1:].isdigit() else prefix) or len(prefix) < 2:
             continue
-        is_acronym = (
-            len(prefix) > 2 and prefix.isascii() and prefix.upper() in label.text and not label.text.isupper()
-        )
+        is_acronym = len(prefix) > 2 and prefix.isascii() and prefix.upper() in label.text and not label.text.isupper()
         shared = sum(heading.startswith(left) for heading in headings) > 1
         if delimited or is_acronym or shared or re.search(r"(?:站|站点|点位|station)\W*$", prefix):
             return replace(label, compound=found, parameter=None, prefix=prefix.strip("()[]【】"))
@@ -183,9 +174,7 @@ def units_in(text: str) -> set[Unit]:
     """The units that a title or a file name mentions."""
     text = plain(text)
     modifiers = "".join(dict.fromkeys(_UNIT_MODIFIER.findall(text)))
-    words = re.findall(
-        r"(?<![a-zμ])(?:pp[tbm]v?(?: ?c)?|[nμupm](?:g|mol)c?[/·_ ]?(?:n?m\^?-?3|mol))(?![a-z])", text
-    )
+    words = re.findall(r"(?<![a-zμ])(?:pp[tbm]v?(?: ?c)?|[nμupm](?:g|mol)c?[/·_ ]?(?:n?m\^?-?3|mol))(?![a-z])", text)
     words += re.findall(r"[微毫]克[/每]立方米", text)
     return {unit for word in words if (unit := parse_unit(word + modifiers))}
 
@@ -200,9 +189,7 @@ def compounds_in(text: str) -> set[str]:
             # The longest name wins, so that "o-xylene" and "2-methyl pentane" stay whole.
             pieces = ((stop, "".join(words[at:stop])) for stop in range(len(words), at, -1))
             stop, id = next(((stop, id) for stop, piece in pieces if (id := _named(piece))), (at + 1, None))
-            if id and not (
-                at > 1 and words[at - 1] != "_" and _CHEMICAL.search(re.sub(r"\d{4,}", "", words[at - 2]))
-            ):
+            if id and not (at > 1 and words[at - 1] != "_" and _CHEMICAL.search(re.sub(r"\d{4,}", "", words[at - 2]))):
                 found.add(id)
             at = stop
     return found

@@ -73,11 +73,7 @@ class _Table:
 
     def _free_columns(self) -> list[int]:
         taken = self.time_columns | set(self.header.hours)
-        return [
-            at
-            for at, label in enumerate(self.header.labels)
-            if at not in taken and label.role in (None, "value")
-        ]
+        return [at for at, label in enumerate(self.header.labels) if at not in taken and label.role in (None, "value")]
 
     def _item_columns(self) -> list[int]:
         def names_compounds(at: int) -> bool:
@@ -93,9 +89,7 @@ class _Table:
         beside = [
             label.text
             for at, label in enumerate(self.header.labels)
-            if not label.compound
-            and not label.parameter
-            and (at in self.time_columns or not any(self.text(at)))
+            if not label.compound and not label.parameter and (at in self.time_columns or not any(self.text(at)))
         ]
         below = self.grid.take(self.grid.numbers[-5:, :3]).to_list()
         footers = [text for text in below if re.search(r"(?:单位|units?) ?[:为]", plain(text))]
@@ -105,9 +99,7 @@ class _Table:
         for captions in self._captions():
             units = {unit for caption in captions for unit in units_in(caption)}
             if len(units) > 1 and not self.settings.unit and not self.settings.units:
-                cause = Text(
-                    "the title names several units ({units}). Give --unit, or [units] in the settings."
-                )
+                cause = Text("the title names several units ({units}). Give --unit, or [units] in the settings.")
                 raise InputError(cause.fill(units=Listing(sorted(map(str, units)))), self.grid.name)
             if units:
                 return units.pop() if len(units) == 1 else None
@@ -116,9 +108,7 @@ class _Table:
     def _stated_compound(self, label: Label) -> Label:
         for captions in self._captions():
             if len(ids := {id for caption in captions for id in compounds_in(caption)}) == 1:
-                text = Text(
-                    "{name}: the values are taken as {compound}, which the title or the file's name gives."
-                )
+                text = Text("{name}: the values are taken as {compound}, which the title or the file's name gives.")
                 id = ids.pop()
                 self.notes.append(
                     Note("assumed", "compound", text.fill(name=self.grid.name, compound=compound(id)), id)
@@ -149,9 +139,7 @@ class _Table:
         for (text,), rows in groups([self.grid.take(unit_cells)], len(unit_cells)):
             unit = parse_unit(text)
             if not unit and re.search(r"\w", text) and is_measured(track.label):
-                raise InputError(
-                    Text("“{text}” is not a known unit", text=text), self.grid.place(unit_cells[rows[0]])
-                )
+                raise InputError(Text("“{text}” is not a known unit", text=text), self.grid.place(unit_cells[rows[0]]))
             yield replace(
                 track,
                 label=replace(track.label, unit=unit or track.label.unit),
@@ -163,40 +151,26 @@ class _Table:
     def _wide(self, has_compounds: bool) -> Iterator[Track]:
         labels, marks = self.header.labels, attach_marks(self.header)
         free = [
-            at
-            for at in self._free_columns()
-            if labels[at].known or holds_numbers(self.text(at)) or labels[at].rest
+            at for at in self._free_columns() if labels[at].known or holds_numbers(self.text(at)) or labels[at].rest
         ]
         # An unnamed first column is a row number.
         named = {at: labels[at] for at in free if labels[at].text or at > 0}
         if not has_compounds:
-            unknown = [
-                at for at, label in named.items() if not label.parameter and holds_numbers(self.text(at))
-            ]
+            unknown = [at for at, label in named.items() if not label.parameter and holds_numbers(self.text(at))]
             if len(unknown) == 1 and not sounds_chemical(named[unknown[0]].rest):
                 named[unknown[0]] = self._stated_compound(named[unknown[0]])
         shared_units = self.header.columns("unit")
         for station, rows in self._stations():
             for at, label in named.items():
-                own = [
-                    other
-                    for other, part in enumerate(labels)
-                    if part.role == "unit" and part.rest == label.rest
-                ]
-                units = (
-                    (own if label.rest else [])
-                    or [other for other in shared_units if other > at]
-                    or shared_units
-                )
+                own = [other for other, part in enumerate(labels) if part.role == "unit" and part.rest == label.rest]
+                units = (own if label.rest else []) or [other for other in shared_units if other > at] or shared_units
                 track = self._track(label, at, rows, marks[at], station)
                 yield from self._with_units(track, self.body[rows, units[0]] if units else None)
 
     def _value_column(self, items: list[int]) -> int:
         labels = self.header.labels
         columns = self.header.columns("value") or [
-            at
-            for at in self._free_columns()
-            if at not in items and labels[at].text and holds_numbers(self.text(at))
+            at for at in self._free_columns() if at not in items and labels[at].text and holds_numbers(self.text(at))
         ]
         if not columns:
             raise NoSeriesError(Text("no column of values was found"), self.grid.name)
@@ -208,9 +182,7 @@ class _Table:
                 raise InputError(cause.fill(names=names), self.grid.name)
             columns = mapped
         for at in columns[1:]:
-            text = Text(
-                "“{name}” repeats the values in another unit, and was left out.", name=labels[at].text
-            )
+            text = Text("“{name}” repeats the values in another unit, and was left out.", name=labels[at].text)
             self.notes.append(Note("ignored", "column", text, labels[at].text))
         return columns[0]
 
@@ -218,9 +190,7 @@ class _Table:
         """A row may name its item several times over: by name, code and CAS number."""
         named = [part for part in parts if part.compound]
         if len({part.compound for part in named}) > 1:
-            cause = Text(
-                "the headings “{first}” and “{second}” disagree", first=named[0].text, second=named[-1].text
-            )
+            cause = Text("the headings “{first}” and “{second}” disagree", first=named[0].text, second=named[-1].text)
             raise InputError(cause, self.grid.place(cell))
         return (named or parts)[0]
 
@@ -244,9 +214,7 @@ class _Table:
                 rows = of_station[part]
                 if items:
                     heading = int(self.body[rows[0], items[0]])
-                    label = self._item_label(
-                        [known[text] for known, text in zip(labels, texts, strict=True)], heading
-                    )
+                    label = self._item_label([known[text] for known, text in zip(labels, texts, strict=True)], heading)
                 else:
                     heading, label = (
                         int(self.body[0, value_at]),
@@ -269,6 +237,4 @@ class _Table:
             )
             self.notes.append(Note("warnings", "time-label", text))
         cells = self.body[rows][:, list(hours)].ravel()
-        return replace(
-            track, stamps=stamps, cells=cells, mark_cells=[marks[each] for marks in track.mark_cells]
-        )
+        return replace(track, stamps=stamps, cells=cells, mark_cells=[marks[each] for marks in track.mark_cells])

@@ -37,9 +37,7 @@ def read_markup(text: str, name: str) -> list[Grid]:
         raise InputError(Text("this is a web page without a table. Export the data again."), name)
     styles = " ".join(style.text or "" for style in root.iter("style"))
     rules = (rule.partition("{") for rule in styles.split("}"))
-    red = {
-        found for who, _, how in rules if _RED_FILL.search(how) for found in re.findall(r"\.([\w-]+)", who)
-    }
+    red = {found for who, _, how in rules if _RED_FILL.search(how) for found in re.findall(r"\.([\w-]+)", who)}
     return [
         _grid(name, str(number) if len(tables) > 1 else "", _html_rows(table, red))
         for number, table in enumerate(tables, 1)
@@ -84,9 +82,7 @@ def _excel_rows(root: etree._Element, sheet: etree._Element) -> Iterator[list[Ce
     red = {
         style.get(f"{_EXCEL}ID")
         for style in root.iter(f"{_EXCEL}Style")
-        if any(
-            fill.get(f"{_EXCEL}Color", "").upper() == "#FF0000" for fill in style.iter(f"{_EXCEL}Interior")
-        )
+        if any(fill.get(f"{_EXCEL}Color", "").upper() == "#FF0000" for fill in style.iter(f"{_EXCEL}Interior"))
     }
     for row in sheet.iter(f"{_EXCEL}Row"):
         yield [

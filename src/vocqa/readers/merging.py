@@ -65,9 +65,7 @@ class Merger:
                 "{count} times have two different values of “{name}”, such as {time} at {first} and at {second}. "
                 "These may be two stations or instruments, which are never merged. Audit each by itself."
             )
-            raise InputError(
-                cause.fill(count=len(differing), name=parts[0].track.label.text, **describe(differing[0]))
-            )
+            raise InputError(cause.fill(count=len(differing), name=parts[0].track.label.text, **describe(differing[0])))
         if (len(differing) and not self.conflicting) or (len(extra) and not self.example):
             self.example = describe(differing[0] if len(differing) else extra[0])
         self.repeated.update(rows[extra].tolist())

@@ -39,9 +39,7 @@ def unit_warnings(observations: Observations) -> list[Note]:
             unit = observations.units[at]
             written = levels[at] / unit.factor(entry, observations.state)
             fitting = [other for other in _ALTERNATIVES if low <= written * other.factor(entry) <= high]
-            text = Text(
-                "Read as {unit}, {compound} is typically {level} nmol/mol, which is absurd. Check the unit."
-            )
+            text = Text("Read as {unit}, {compound} is typically {level} nmol/mol, which is absurd. Check the unit.")
             if fitting:
                 text = Text(
                     "Read as {unit}, {compound} is typically {level} nmol/mol, which is absurd. "

@@ -32,9 +32,7 @@ PathLike = str | os.PathLike[str]
 _LONGEST_CYCLE = 12 * 3600
 
 
-def read(
-    paths: PathLike | Iterable[PathLike], settings: Settings | None = None, **options: Any
-) -> Observations:
+def read(paths: PathLike | Iterable[PathLike], settings: Settings | None = None, **options: Any) -> Observations:
     """Read a station's file, or several. `options` are fields of Settings, such as `unit="ppm"`.
 
     Raises InputError, which names the file, the place and the cause.
@@ -42,6 +40,21 @@ def read(
     settings = (settings or Settings()).override(**options)
     observations = assemble(paths, settings, _select_compounds)
     return replace(observations, notes=(*unit_warnings(observations), *observations.notes))
+
+
+def read_parameters(paths: PathLike | Iterable[PathLike], settings: Settings) -> Observations:
+    """A table of weather and routine pollutants, as observations of no compound."""
+
+    def select(tracks: list[Track], notes: list[Note]) -> list[Track]:
+        if kept := [track for track in tracks if track.label.parameter]:
+            return kept
+        names = Listing(dict.fromkeys(track.label.text for track in tracks))
+        raise NoSeriesError(
+            Text("no wind, rain or routine pollutant was recognised among: {names}", names=names),
+            tracks[0].grid.name,
+        )
+
+    return assemble(paths, settings, select)
 
 
 Selector = Callable[[list[Track], list[Note]], list[Track]]
@@ -114,9 +127,7 @@ def _scaled(values: Floats, factors: Floats) -> Floats:
         scaled = (values * factors).clip(-1e300, 1e300)
     # 1.1 ppm is 1100 nmol/mol, not 1100.0000000000002.
     return (
-        np.where(np.abs(scaled) < 1e6, np.round(scaled.clip(-1e6, 1e6), 9), scaled)
-        if (factors != 1).any()
-        else scaled
+        np.where(np.abs(scaled) < 1e6, np.round(scaled.clip(-1e6, 1e6), 9), scaled) if (factors != 1).any() else scaled
     )
 
 
@@ -139,19 +150,13 @@ def _tables(file: Path, settings: Settings, select: Selector, notes: list[Note])
                 if not tracks:
                     raise NoSeriesError(Text("no column of values was found"), grid.name)
                 if clock.cycle_seconds(tracks) > _LONGEST_CYCLE:
-                    raise NoSeriesError(
-                        Text("these are daily values; the audit needs hourly or finer data"), grid.name
-                    )
+                    raise NoSeriesError(Text("these are daily values; the audit needs hourly or finer data"), grid.name)
                 tables.append(select(tracks, own_notes))
                 notes += own_notes
         except NoSeriesError as refusal:
             refusals.append((grid.numbers.size, refusal))
     if not tables:
-        raise (
-            max(refusals, key=lambda pair: pair[0])[1]
-            if refusals
-            else InputError(Text("the file is empty"), file)
-        )
+        raise (max(refusals, key=lambda pair: pair[0])[1] if refusals else InputError(Text("the file is empty"), file))
     notes += [Note("ignored", "sheet", Text("Left out: {reason}", reason=refusal)) for _, refusal in refusals]
     return tables
 
@@ -159,18 +164,13 @@ def _tables(file: Path, settings: Settings, select: Selector, notes: list[Note])
 def _select_compounds(tracks: list[Track], notes: list[Note]) -> list[Track]:
     labels = {track.label.text: track.label for track in tracks if not is_measured(track.label)}
     unknown = {
-        name: suggest(label.rest)
-        for name, label in labels.items()
-        if not label.compound and not label.parameter
+        name: suggest(label.rest) for name, label in labels.items() if not label.compound and not label.parameter
     }
     if not any(is_measured(track.label) for track in tracks):
         names = [
-            Text("“{name}” (nearest: {near})", name=name, near=near) if near else name
-            for name, near in unknown.items()
+            Text("“{name}” (nearest: {near})", name=name, near=near) if near else name for name, near in unknown.items()
         ]
-        cause = Text(
-            "no VOC, methane, NMHC or THC was recognised among: {names}. Name one with --map NAME=COMPOUND."
-        )
+        cause = Text("no VOC, methane, NMHC or THC was recognised among: {names}. Name one with --map NAME=COMPOUND.")
         raise NoSeriesError(cause.fill(names=Listing(names or labels)), tracks[0].grid.name)
     for name, label in labels.items():
         if name not in unknown:
@@ -184,46 +184,32 @@ def _select_compounds(tracks: list[Track], notes: list[Note]) -> list[Track]:
             )
         elif label.role == "value" or not name:
             place = next(track.grid.place(track.heading) for track in tracks if track.label is label)
-            notes.append(
-                Note("ignored", "unknown-column", Text("{place} names no compound.", place=place), name)
-            )
+            notes.append(Note("ignored", "unknown-column", Text("{place} names no compound.", place=place), name))
         else:
-            text = Text(
-                "“{name}” is not recognised. If it is a compound, name it with --map or under [columns]."
-            )
+            text = Text("“{name}” is not recognised. If it is a compound, name it with --map or under [columns].")
             if unknown[name]:
-                text = Text(
-                    "“{name}” is not recognised. If it is {near}, say so with --map or under [columns]."
-                )
+                text = Text("“{name}” is not recognised. If it is {near}, say so with --map or under [columns].")
             notes.append(Note("ignored", "unknown-column", text.fill(name=name, near=unknown[name]), name))
     return [track for track in tracks if track.label.compound or track.label.parameter not in (None, "sum")]
 
 
-def _one_station(
-    tables: list[list[Track]], settings: Settings, notes: list[Note]
-) -> tuple[str, list[list[Track]]]:
+def _one_station(tables: list[list[Track]], settings: Settings, notes: list[Note]) -> tuple[str, list[list[Track]]]:
     named = {track.station: track.grid for table in tables for track in table if track.station}
     # One file may give the name alone, and another the name and the code.
     stations = [names for names in named if not any(set(names) < set(other) for other in named)]
     wanted = plain(settings.station or "")
     chosen = [names for names in stations if wanted in map(plain, (*names, " / ".join(names)))] or stations
     if len(chosen) > 1:
-        cause = Text(
-            "there are several stations: {stations}. They are never merged: choose one with --station."
-        )
+        cause = Text("there are several stations: {stations}. They are never merged: choose one with --station.")
         listing = Listing((" / ".join(names) for names in chosen), 30)
-        raise InputError(
-            cause.fill(stations=listing), Listing(dict.fromkeys(grid.file for grid in named.values()))
-        )
+        raise InputError(cause.fill(stations=listing), Listing(dict.fromkeys(grid.file for grid in named.values())))
     if not chosen:
         return settings.station or "", tables
     if wanted and wanted not in map(plain, (*chosen[0], " / ".join(chosen[0]))):
         text = Text("The data is of the station “{found}”, but the settings name “{wanted}”.")
         notes.append(Note("warnings", "station", text.fill(found=chosen[0][0], wanted=settings.station)))
     if others := [names[0] for names in stations if names != chosen[0]]:
-        notes.append(
-            Note("ignored", "stations", Text("Other stations were left out: {names}.", names=Listing(others)))
-        )
+        notes.append(Note("ignored", "stations", Text("Other stations were left out: {names}.", names=Listing(others))))
     kept = [[track for track in table if set(track.station) <= set(chosen[0])] for table in tables]
     return chosen[0][0], [table for table in kept if table]
 
@@ -234,7 +220,8 @@ def _check_one_column_each(table: list[Track]) -> None:
         first = seen.setdefault(track.label.compound, track)
         if first.heading != track.heading and np.isin(track.stamps.seconds, first.stamps.seconds).any():
             cause = Text(
-                "“{first}” and “{second}” ({place}) are both {compound}. Remove one, or drop it with --map NAME=ignore.",
+                "“{first}” and “{second}” ({place}) are both {compound}. Remove one, or drop it with --map "
+                "NAME=ignore.",
                 first=first.label.text,
                 second=track.label.text,
                 place=track.grid.place(track.heading),
@@ -247,9 +234,7 @@ def _check_one_column_each(table: list[Track]) -> None:
 def _unit_of(track: Track, in_cells: list[Unit], settings: Settings, notes: list[Note]) -> tuple[Unit, bool]:
     """A compound's own setting overrules the file, and the file overrules the general setting."""
     stated = track.label.unit or next(iter(in_cells), None)
-    own, general = (
-        parse_unit(text or "") for text in (settings.units.get(str(track.label.compound)), settings.unit)
-    )
+    own, general = (parse_unit(text or "") for text in (settings.units.get(str(track.label.compound)), settings.unit))
     if stated and general and not own and stated.symbol != general.symbol:
         text = Text("Where the file names its unit ({stated}), that was used and not {given}.")
         notes.append(Note("assumed", "unit-in-file", text.fill(stated=stated, given=general)))
@@ -267,6 +252,4 @@ def _unit_notes(used: dict[tuple[Unit, bool], list[str]], settings: Settings) ->
         if unit.is_mass:
             state = unit.state or settings.state
             text = Text("Mass concentrations are at the {state} ({volume} L/mol).")
-            yield Note(
-                "assumed", "state", text.fill(state=STATE_NAMES[state], volume=MOLAR_VOLUMES[state]), state
-            )
+            yield Note("assumed", "state", text.fill(state=STATE_NAMES[state], volume=MOLAR_VOLUMES[state]), state)

@@ -30,7 +30,7 @@ def _date_columns(grid: Grid, header: Header) -> list[int]:
         for at, label in enumerate(header.labels[:12])
         if at not in named and at not in header.hours and not label.compound and label.role != "station"
     ]
-    found = []
+    found: list[tuple[bool, bool, int, int]] = []
     for at in named + unnamed:
         texts = grid.take(grid.numbers[header.body : header.body + 500, at])
         texts = texts.filter(texts != "")
@@ -55,9 +55,7 @@ def _clock_column(grid: Grid, header: Header, dated: list[int]) -> int | None:
     return None
 
 
-def read_timeline(
-    grid: Grid, header: Header, settings: Settings, notes: list[Note]
-) -> tuple[Ints, Stamps, set[int]]:
+def read_timeline(grid: Grid, header: Header, settings: Settings, notes: list[Note]) -> tuple[Ints, Stamps, set[int]]:
     """The rows that are samples, their times, and the columns that the times came from."""
     body = grid.numbers[header.body :]
     dated = _date_columns(grid, header)
@@ -69,12 +67,9 @@ def read_timeline(
         at, texts = parts[0], year + "-" + month + "-" + day
     else:
         named = header.columns(*_TIME_ROLES)
-        example = next(filter(None, grid.take(body[:50, named[0]])), None) if named else None
-        if example:
-            cause = Text("“{text}” is not a time that can be read", text=example)
-            raise NoSeriesError(
-                cause, grid.place(body[grid.take(body[:50, named[0]]).index_of(example), named[0]])
-            )
+        for cell in body[:50, named[:1]].ravel().tolist():
+            if text := grid.cells[cell]:
+                raise NoSeriesError(Text("“{text}” is not a time that can be read", text=text), grid.place(cell))
         if not any(grid.take(body[:50])):
             raise NoSeriesError(Text("there are headings but no data"), grid.name)
         raise NoSeriesError(Text("no column of dates and times was found"), grid.name)
@@ -96,15 +91,13 @@ def read_timeline(
             clocks = (clocks + ":" + grid.take(body[:, minute_at])).str.strip_chars(":")
         is_sample = (is_sample | (texts == "")) & clocks.str.contains(r"\d")
     dates = dates.forward_fill()
-    is_sample = (is_sample & dates.is_not_null()).to_numpy()
-    _check_other_rows(grid, header, is_sample, at if clock_at is None else clock_at, used, notes)
+    samples = (is_sample & dates.is_not_null()).to_numpy()
+    _check_other_rows(grid, header, samples, at if clock_at is None else clock_at, used, notes)
 
-    rows = np.flatnonzero(is_sample)
+    rows = np.flatnonzero(samples)
     if not len(rows):
         raise NoSeriesError(Text("there are headings but no data"), grid.name)
-    stamps = read_times(
-        dates.gather(rows), clocks.gather(rows), body[rows, at], grid.place, settings.date_order
-    )
+    stamps = read_times(dates.gather(rows), clocks.gather(rows), body[rows, at], grid.place, settings.date_order)
     role = header.labels[at if clock_at is None else clock_at].role
     if role in ("start", "end") and not stamps.label:
         stamps = replace(stamps, label=role)
@@ -114,27 +107,21 @@ def read_timeline(
 
 def _has_numbers(grid: Grid, body: Ints, columns: list[int]) -> pl.Series:
     digits = grid.take(body[:, columns]).str.contains(r"\d").to_numpy()
-    return pl.Series(digits.reshape(len(body), -1).any(axis=1))
+    return pl.Series(digits.reshape(len(body), len(columns)).sum(axis=1) > 0)
 
 
 def _has_summary(grid: Grid, body: Ints) -> pl.Series:
     words = grid.take(body[:, :4]).str.to_lowercase().str.contains(f"^(?:{SUMMARY})").to_numpy()
-    return pl.Series(words.reshape(len(body), -1).any(axis=1))
+    return pl.Series(words.reshape(body[:, :4].shape).sum(axis=1) > 0)
 
 
-def _check_other_rows(
-    grid: Grid, header: Header, is_sample: Mask, at: int, used: set[int], notes: list[Note]
-) -> None:
+def _check_other_rows(grid: Grid, header: Header, is_sample: Mask, at: int, used: set[int], notes: list[Note]) -> None:
     """A row without a time is left out only if it is plainly no sample."""
     headings, skipped = grid.row(header.row), []
     others = header.body + np.flatnonzero(~is_sample)
-    filled = (
-        (grid.take(grid.numbers[others]) != "").to_numpy().reshape(len(others), len(headings)).any(axis=1)
-    )
+    filled = (grid.take(grid.numbers[others]) != "").to_numpy().reshape(len(others), len(headings)).any(axis=1)
     data = [
-        column
-        for column, label in enumerate(header.labels)
-        if column not in used and label.role in (None, "value")
+        column for column, label in enumerate(header.labels) if column not in used and label.role in (None, "value")
     ]
     first_sample = header.body + int(np.argmax(is_sample))
     for number in others[filled].tolist():
@@ -145,9 +132,7 @@ def _check_other_rows(
             continue
         if number > first_sample and len(set(words) & set(headings)) > 1:
             if any(text and text != heading for text, heading in zip(row, headings, strict=True) if heading):
-                raise InputError(
-                    Text("a second table with other headings begins here. Give it its own sheet."), place
-                )
+                raise InputError(Text("a second table with other headings begins here. Give it its own sheet."), place)
             continue
         has_values = any(is_number(row[column]) and re.search(r"\d", row[column]) for column in data)
         is_summary = any(re.match(SUMMARY, plain(word)) for word in words[:3])
@@ -160,9 +145,7 @@ def _check_other_rows(
             raise InputError(Text("the file is truncated: its last line is incomplete"), place)
         skipped.append(next(filter(None, words + row))[:30])
     if skipped:
-        text = Text(
-            "{name}: rows that are no samples were left out: {rows}.", name=grid.name, rows=Listing(skipped)
-        )
+        text = Text("{name}: rows that are no samples were left out: {rows}.", name=grid.name, rows=Listing(skipped))
         notes.append(Note("ignored", "rows", text))
 
 
@@ -182,9 +165,7 @@ def _check_complete(grid: Grid, header: Header, rows: Ints, notes: list[Note]) -
         beyond = grid.numbers[rows, width:]
         extra = (grid.take(beyond) != "").arg_true()
         if len(extra):
-            cause = Text(
-                "this line has more fields than there are headings, so its values may be out of place"
-            )
+            cause = Text("this line has more fields than there are headings, so its values may be out of place")
             raise InputError(cause, grid.place(beyond.ravel()[extra[0]]))
     short = [row for row in rows.tolist() if 0 < fields.get(row, named) < named]
     if not short:

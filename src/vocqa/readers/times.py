@@ -120,6 +120,8 @@ def read_times(
     def refuse(row: np.integer | int, cause: Text) -> InputError:
         return InputError(cause.fill(text=f"{dates[int(row)]} {clocks[int(row)]}".strip()), place(cells[row]))
 
+    if dates.has_nulls():
+        raise InputError(Text("this is not a time that can be read"), place(cells[dates.is_null().arg_true()[0]]))
     distinct, date_index = _distinct(dates)
     readings = {tuple(_read_date(text, way) for text in distinct) for way in ([order] if order else _ORDERS)}
     possible = [reading for reading in readings if None not in reading]
@@ -130,7 +132,7 @@ def read_times(
         cause = Text(
             "the date “{text}” is ambiguous: is the day or the month first? Give --date-order dmy, mdy or ymd."
         )
-        raise refuse(np.argmax(np.not_equal(possible[0], possible[1])[date_index]), cause)
+        raise refuse(np.argmax((np.array(possible[0]) != np.array(possible[1]))[date_index]), cause)
 
     distinct, clock_index = _distinct(clocks)
     parsed = []
@@ -141,12 +143,8 @@ def read_times(
     seconds, tails, signs = (np.array(field) for field in zip(*parsed, strict=True))
     # "08:00-09:00" is a range, and "08:00-06:00" has an offset: only a range's end moves with its start.
     lengths = (tails * 60 - seconds) % _DAY
-    is_range = (
-        np.isin(signs, list("~至到–")) | (signs == "-") & (len(set(tails)) > 1) & (lengths <= 3600).all()
-    )
-    seconds = np.where(is_range, seconds + np.ceil(np.nan_to_num(lengths) / 300) * 300, seconds).astype(
-        np.int64
-    )
+    is_range = np.isin(signs, list("~至到–")) | (signs == "-") & (len(set(tails)) > 1) & (lengths <= 3600).all()
+    seconds = np.where(is_range, seconds + np.ceil(np.nan_to_num(lengths) / 300) * 300, seconds).astype(np.int64)
     offsets = np.where(is_range, np.nan, np.where(signs == "-", -tails, tails))
     total = np.array(possible[0], dtype=np.int64)[date_index] + seconds[clock_index]
     return Stamps(total, offsets[clock_index], cells, "end" if is_range.all() else None)

@@ -18,14 +18,18 @@ ROLES = {
     "year": r"年|年份|year|yyyy",
     "month": r"月|月份|month",
     "day": r"日|day|dd",
-    "station": r"(?:监测|测|子)?(?:站点?|点位|测点|监测点)(?:名称?|编号|编码|代码)?|(?:site|station)\W?(?:name|id|code|no)?|mn",
-    "item": r"(?:监测|检测)?(?:测项|项目|因子|物种|组分|化合物|污染物|参数|物质|指标)(?:名称?|编码|代码)?|名称|中文名|英文名"
+    "station": r"(?:监测|测|子)?(?:站点?|点位|测点|监测点)(?:名称?|编号|编码|代码)?|(?:site"
+    r"|station)\W?(?:name|id|code|no)?|mn",
+    "item": r"(?:监测|检测)?(?:测项|项目|因子|物种|组分|化合物|污染物|参数|物质|指标)(?:名称?|编码|代码)?"
+    r"|名称|中文名|英文名"
     r"|(?:compound|species|parameter|pollutant|item|component|analyte|variable|substance)s?\W?(?:name|id|code)?"
     r"|name|cas\W?(?:no\W?|号|number)?",
-    "value": r"(?:监测|测量|检测|测|数|实测|小时)?(?:值|浓度值?|结果|均值)|含量|体积分数|摩尔分数|(?:质量|体积)浓度|平均值"
+    "value": r"(?:监测|测量|检测|测|数|实测|小时)?(?:值|浓度值?|结果|均值)|含量|体积分数|摩尔分数|(?:质量"
+    r"|体积)浓度|平均值"
     r"|values?|conc(?:entration)?\W?|results?|amount|measured|(?:sample\W)?measurement|avg|mean|rtd|c",
     "unit": r"(?:浓度|计量|数据)?单位|units?(?:\Wof\Wmeasure)?",
-    "mark": r"(?:数据|审核|质控|仪器)?(?:标识[位符]?|标记|标志位?|状态[码位]?|有效性)|(?:qc\W?|data\W?)?(?:flags?|marks?|status)|qc|qualifier",
+    "mark": r"(?:数据|审核|质控|仪器)?(?:标识[位符]?|标记|标志位?|状态[码位]?|有效性)|(?:qc\W?"
+    r"|data\W?)?(?:flags?|marks?|status)|qc|qualifier",
     "sample-type": r"(?:样品|进样|采样)?类型|(?:sample\W?|run\W?)?type",
     "ignore": r"序号?|编号|备注|说明|峰面积|面积|峰高|保留时间|响应值?|最[大小]值|检出限|占比|标准差|臭氧生成潜势|个数"
     r"|no\.|id|index|unnamed.*|notes?|remarks?|comments?|(?:peak\W)?(?:area|height|width)|rt|retention\W?time"
@@ -50,7 +54,8 @@ PARAMETERS = {
     "SO2": r"(?<![a-z\d])so2(?![a-z\d])|二氧化硫|^42401$",
     "PM2.5": r"pm\W?2\W?5|^88101$",
     "PM10": r"pm\W?10",
-    "sum": r"\bsum\b|\btotal\b|\bt?vocs?\b|tvoc|nmoc|^pams\b|总和|合计|总量|^[烷烯炔]烃$|^芳香?烃$|^卤代烃$|^ovocs?$|^4300\d$|^43102$",
+    "sum": r"\bsum\b|\btotal\b|\bt?vocs?\b|tvoc|nmoc|^pams\b|总和|合计|总量|^[烷烯炔]烃$|^芳香?烃$|^卤代烃$"
+    r"|^ovocs?$|^4300\d$|^43102$",
 }
 
 # The first words of a row that holds statistics, limits or remarks, and no sample.
@@ -60,6 +65,4 @@ SUMMARY = (
 )
 
 # Cells that say there is no value.
-BLANKS = (
-    r"[-_/\\.~*]*|n/a|n\.a\.?|nan|null|none|nil|nr|missing|no ?data|#n/a|#[a-z/0]+[!?]|缺测|缺失|无数据|无|空"
-)
+BLANKS = r"[-_/\\.~*]*|n/a|n\.a\.?|nan|null|none|nil|nr|missing|no ?data|#n/a|#[a-z/0]+[!?]|缺测|缺失|无数据|无|空"

@@ -36,9 +36,7 @@ def read_workbook(raw: bytes, name: str, wanted: list[str]) -> list[Grid]:
                 grid = Grid.from_rows(name, sheet, (list(map(_cell_text, row)) for row in rows))
                 grids.append(grid.with_red(reds.get(sheet, ())))
     except PasswordError:
-        raise InputError(
-            Text("the workbook is protected by a password. Save a copy without one."), name
-        ) from None
+        raise InputError(Text("the workbook is protected by a password. Save a copy without one."), name) from None
     except InputError:
         raise
     except (CalamineError, zipfile.BadZipFile, zlib.error, etree.Error, LookupError, EOFError) as error:
@@ -82,14 +80,11 @@ def _survey_xlsx(raw: bytes, name: str) -> Reds:
             return {}
         red_styles = b"|".join(_red_styles(archive))
         targets = {
-            link.get("Id"): link.get("Target", "")
-            for link in _elements(archive, "xl/_rels/workbook.xml.rels", "*")
+            link.get("Id"): link.get("Target", "") for link in _elements(archive, "xl/_rels/workbook.xml.rels", "*")
         }
         reds: Reds = {}
         for sheet in _elements(archive, "xl/workbook.xml", "sheet"):
-            target = targets[
-                next((str(value) for key, value in sheet.items() if str(key).endswith("}id")), "")
-            ]
+            target = targets[next((str(value) for key, value in sheet.items() if str(key).endswith("}id")), "")]
             xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
             check_cells(_extent(xml), name)
             if red_styles:
@@ -128,17 +123,12 @@ def _red_in_xls(raw: bytes) -> Reds:
     except Exception as error:  # xlrd raises whatever its parser happens to hit
         raise CalamineError(str(error)) from error
     fills = [style.background for style in book.xf_list]
-    red = [
-        fill.fill_pattern and book.colour_map.get(fill.pattern_colour_index) == (255, 0, 0) for fill in fills
-    ]
+    red = [fill.fill_pattern and book.colour_map.get(fill.pattern_colour_index) == (255, 0, 0) for fill in fills]
     if not any(red):
         return {}
     return {
         sheet.name: [
-            (row, at)
-            for row in range(sheet.nrows)
-            for at in range(sheet.ncols)
-            if red[sheet.cell_xf_index(row, at)]
+            (row, at) for row in range(sheet.nrows) for at in range(sheet.ncols) if red[sheet.cell_xf_index(row, at)]
         ]
         for sheet in book.sheets()
     }

@@ -139,7 +139,7 @@ def plant(observations: Observations, kinds: Sequence[str], seed: int = 0) -> tu
     values, marks = observations.values.copy(), observations.marks.copy()
     carbons = np.array([compound(id).carbons for id in observations.compounds])
     present = ~np.isnan(values)
-    taken = (marks > 0).any(axis=1) & present.any(axis=1)
+    taken = np.asarray((marks > 0).any(axis=1) & present.any(axis=1))
     touched = np.zeros(len(values), bool)
     planted = []
     for kind in sorted(kinds, key=lambda kind: -FAULTS[kind][2]):

@@ -49,7 +49,7 @@ def _profile(text: str, ids: list[str]) -> Floats:
     profile = np.zeros(len(ids))
     for entry in text.split("; "):
         name, amount = entry.rsplit(" ", 1)
-        profile[ids.index(*ids_of(name))] = float(amount)
+        profile[ids.index(ids_of(name)[0])] = float(amount)
     return profile
 
 
@@ -59,4 +59,4 @@ def source_profiles(ids: list[str]) -> dict[str, Floats]:
 
 def backgrounds(ids: list[str]) -> Floats:
     ods = data("shaepi-028")["ods_backgrounds"]
-    return _profile(_BACKGROUNDS, ids) + np.array([1.05 * ods.get(id, 0.0) for id in ids])
+    return np.asarray(_profile(_BACKGROUNDS, ids) + np.array([1.05 * ods.get(id, 0.0) for id in ids]))

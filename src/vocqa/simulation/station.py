@@ -90,9 +90,7 @@ def simulate(
         values[check], marks[check] = np.where(is_voc, 0.002, 4.0), CODE["blank"]
         values[check + 1], marks[check + 1] = np.where(is_voc, SPAN_GAS, 1000.0), CODE["standard"]
     by_ms = np.array([compound(id).detector == "MS" for id in ids])
-    gains = np.where(
-        by_ms, 0.03 * _wander(rng, (len(time), 1), 100), 0.01 * _wander(rng, (len(time), 1), 100)
-    )
+    gains = np.where(by_ms, 0.03 * _wander(rng, (len(time), 1), 100), 0.01 * _wander(rng, (len(time), 1), 100))
     values *= np.exp(gains + np.where(is_voc, 0.025, 0.004) * rng.standard_normal(values.shape))
     values += 0.0015 * rng.standard_normal(values.shape)
     values = np.where(values < DETECTION_LIMIT, 0, np.where(is_voc, values.round(3), values.round(1)))

@@ -26,9 +26,7 @@ class Clause:
     def __str__(self) -> str:
         name = data(self.standard)["name"]
         if self.table:
-            return str(
-                Text("{name} {number}, Table {table}", name=name, number=self.number, table=self.table)
-            )
+            return str(Text("{name} {number}, Table {table}", name=name, number=self.number, table=self.table))
         return f"{name} {self.number}"
 
 
@@ -46,3 +44,8 @@ def rule_clause(rule: str) -> Clause:
 def rule_limits() -> dict[str, dict[str, float]]:
     """The default limits of every rule."""
     return {rule: dict(entry.get("limits", {})) for rule, entry in _rules().items()}
+
+
+def optional_rules(group: str | None = None) -> list[str]:
+    """The rules that run only when asked for: the `detector`s, the `screen`s, or all."""
+    return [rule for rule, entry in _rules().items() if entry.get("optional") and group in (None, entry["optional"])]

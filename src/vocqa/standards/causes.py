@@ -113,7 +113,7 @@ def flag_table(standard: str) -> np.ndarray[tuple[int, int], np.dtype[np.str_]]:
 
     def code(status: Status, cause: Cause) -> str:
         # A cause gives its code only where it agrees with the status: a suspect non-detect is not "ND".
-        agrees = min(status, Status.INVALID) == cause.status
+        agrees = (status == Status.VALID) == (cause.status == Status.VALID)
         return str(flags.get(cause.id, flags[status.id]) if agrees else flags[status.id])
 
     return np.array([[code(status, cause) for cause in CAUSES] for status in Status])

@@ -20,9 +20,7 @@ def ods_background(context: Context, *, deviation: float) -> Outcomes:
     if not len(columns):
         yield Text("no ozone-depleting substance is measured")
         return
-    background = np.array(
-        [(known | context.settings.backgrounds)[context.hours.compounds[at]] for at in columns]
-    )
+    background = np.array([(known | context.settings.backgrounds)[context.hours.compounds[at]] for at in columns])
     values = context.values[:, columns]
     limit = background * np.where(values > background, 1 + deviation, 1 - deviation)
     hit = (values > background * (1 + deviation)) | (values < background * (1 - deviation))
@@ -30,9 +28,7 @@ def ods_background(context: Context, *, deviation: float) -> Outcomes:
     yield Hits(hit, text, values, limit, columns)
 
 
-@rule(
-    "light-background", "background", Text("Ethane, ethylene, acetylene or propane is below its background")
-)
+@rule("light-background", "background", Text("Ethane, ethylene, acetylene or propane is below its background"))
 def light_background(context: Context, *, deviation: float, percentile: float, least_hours: int) -> Outcomes:
     """The background is the station's setting, or else a low percentile of the same season's detected values."""
     columns = context.columns(*ids_of("ethane", "ethylene", "acetylene", "propane"))
@@ -49,9 +45,7 @@ def light_background(context: Context, *, deviation: float, percentile: float, l
         is_enough = (~np.isnan(own)).sum(axis=0) >= least_hours
         background[rows] = np.where(is_enough, quantile(own, percentile / 100), np.nan)
     for place, at in enumerate(columns):
-        background[:, place] = context.settings.backgrounds.get(
-            context.hours.compounds[at], background[:, place]
-        )
+        background[:, place] = context.settings.backgrounds.get(context.hours.compounds[at], background[:, place])
     limit = background * (1 - deviation)
     text = Text("{compound} reads {observed} nmol/mol, below the limit of {limit} under its background.")
     yield Hits(values < limit, text, values, limit, columns)
@@ -62,7 +56,7 @@ def light_background(context: Context, *, deviation: float, percentile: float, l
 
 def _year_before(context: Context, year: np.datetime64) -> Floats:
     """The calendar year before, or for a history that is given, its last twelve months."""
-    own = context.values[(context.hours.time - context.hours.duration).astype("datetime64[Y]") == year - 1]
+    own: Floats = context.values[(context.hours.time - context.hours.duration).astype("datetime64[Y]") == year - 1]
     history: Observations | None = context.history
     if history is None or len(own) > 8000:
         return own
@@ -96,9 +90,7 @@ def floating_threshold(
         limit[rows] = np.where(values > high, high, low)
         if not is_enough.all():
             names = Listing((context.compounds[at] for at in np.flatnonzero(~is_enough)), 3)
-            yield Text(
-                "{compounds}: fewer than {hours} hours in the year before", compounds=names, hours=least_hours
-            )
+            yield Text("{compounds}: fewer than {hours} hours in the year before", compounds=names, hours=least_hours)
     text = Text("{compound} reads {observed} nmol/mol, past last year's threshold of {limit}.")
     yield Hits(hit, text, context.values, limit)
     if unjudged:

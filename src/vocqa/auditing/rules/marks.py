@@ -13,9 +13,7 @@ def _marked_as(context: Context, status: Status, text: Text) -> Outcomes:
     for code in np.unique(marks[marks > 0]):
         if (cause := CAUSES[code]).status == status:
             hit = (marks == code) & context.present
-            yield Hits(
-                hit, text.fill(cause=cause.name), context.values, np.nan, status=status, cause=cause.id
-            )
+            yield Hits(hit, text.fill(cause=cause.name), context.values, np.nan, status=status, cause=cause.id)
 
 
 @rule("station-mark", "marked", Text("The station marked the value as invalid"), Stage.MARKS)
@@ -38,8 +36,6 @@ def doubtful_mark(context: Context) -> Outcomes:
 def incomplete(context: Context, *, hour_share: float, day_hours: int) -> Outcomes:
     """`day_hours` is for the daily means, which are marked and not judged."""
     if context.cycle_share is not None:
-        text = Text(
-            "The mean of {compound} holds only {observed} % of the hour's cycles; {limit} % are needed."
-        )
+        text = Text("The mean of {compound} holds only {observed} % of the hour's cycles; {limit} % are needed.")
         hit = (context.cycle_share < hour_share) & (context.cycle_share > 0)
         yield Hits(hit, text, context.cycle_share * 100, hour_share * 100, measure="%", status=Status.SUSPECT)

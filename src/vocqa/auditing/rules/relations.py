@@ -72,9 +72,7 @@ def isomer_correlation(context: Context, *, least_r: float, floor: float, least_
             r = np.where((~np.isnan(first)).sum(axis=1) >= least_hours, correlation(first, second), np.nan)
             if not np.isnan(r).all():
                 r = r[context.days.of_hour, None]
-                text = Text(
-                    "The day's correlation of {pair} is {observed}, below {limit}.", pair=pair_name(names)
-                )
+                text = Text("The day's correlation of {pair} is {observed}, below {limit}.", pair=pair_name(names))
                 yield Hits((r < least_r) & usable[:, None], text, r, least_r, columns, "r")
                 continue
         unjudged.append(pair_name(names))
@@ -97,9 +95,7 @@ def ratio(context: Context, *, share: float, alpha: float, floor: float, **least
         is_low = usable & (top < least[key] * bottom)
         trials, lows = (np.bincount(context.days.of_hour, among).astype(int) for among in (usable, is_low))
         hit = is_low & (lows >= fewest[trials])[context.days.of_hour]
-        text = Text(
-            "The ratio of {pair} is below {least} in {observed} % of the day's hours; the limit is {limit} %."
-        )
+        text = Text("The ratio of {pair} is below {least} in {observed} % of the day's hours; the limit is {limit} %.")
         observed = 100 * divide(lows, trials)[context.days.of_hour, None]
         yield Hits(
             hit[:, None],

@@ -90,10 +90,6 @@ def frozen(context: Context, *, hours: int, floor: float, resolution: float) -> 
     lengths = np.zeros(values.shape)
     lengths[cells(column[long], first[long] - 1, stop[long])] = np.repeat(length[long], length[long])
     text = Text("{compound} has the same value for {observed} hours; the limit is {limit}.")
-    advice = Text(
-        "{compound} has the same value for {observed} hours. Check the logger and the analysis sequence."
-    )
-    yield Hits(
-        (lengths > 0) & is_fine, advice, lengths, hours, measure="h", status=Status.INVALID, cause="frozen"
-    )
+    advice = Text("{compound} has the same value for {observed} hours. Check the logger and the analysis sequence.")
+    yield Hits((lengths > 0) & is_fine, advice, lengths, hours, measure="h", status=Status.INVALID, cause="frozen")
     yield Hits((lengths > 0) & ~is_fine, text, lengths, hours, measure="h")

@@ -8,13 +8,11 @@ from vocqa.auditing.rules.base import Hits, Outcomes, rule
 from vocqa.chemistry.reactivity import top_ozone_formers
 from vocqa.i18n import Text
 
-GAS_RUNS = ("standard", "curve", "calibration")
-
 
 def samples_after(context: Context, event: Mask, samples: int) -> Mask:
     """Each compound's first samples after an event, across the hours that give none."""
     columns = np.flatnonzero(event.any(axis=0))
-    after = np.zeros_like(event)
+    after = np.zeros(event.shape, bool)
     if len(columns):
         present = context.present[:, columns] & ~event[:, columns]
         count = np.cumsum(present, axis=0, dtype=np.int32)
@@ -32,9 +30,7 @@ def spike(context: Context, *, factor: float, usual_level: float, floor: float) 
     high = np.fmin(np.maximum(context.previous, context.following), usual)
     high = np.maximum(high, floor, out=high) * factor
     low = np.minimum(context.previous, context.following) / factor
-    text = Text(
-        "{compound} rose to {observed} nmol/mol; the limit from its neighbours and usual level is {limit}."
-    )
+    text = Text("{compound} rose to {observed} nmol/mol; the limit from its neighbours and usual level is {limit}.")
     yield Hits(applies & (values > high), text, values, high)
     text = Text("{compound} fell to {observed} nmol/mol; the limit from its neighbours is {limit}.")
     yield Hits(applies & (values < low) & (low >= floor), text, values, low)
@@ -42,7 +38,7 @@ def spike(context: Context, *, factor: float, usual_level: float, floor: float) 
 
 @rule("carry-over", "residue", Text("The first samples after quality control are high"))
 def carry_over(context: Context, *, samples: int, floor: float, factor: float) -> Outcomes:
-    gas = context.marked(*GAS_RUNS)
+    gas = context.gas_runs
     if not gas.any():
         yield Text("no quality-control run is marked in the data")
         return
@@ -56,8 +52,8 @@ def restart(context: Context, *, samples: int, factor: float, gap_hours: int, fl
     """Few exports mark power cuts, so an unexplained outage of every compound counts as one."""
     unexplained = np.isnan(context.hours.values).all(axis=1) & ~context.hours.marks.any(axis=1)
     begun = np.maximum.accumulate(~unexplained)
-    outage = long_runs((unexplained & begun)[:, None], gap_hours) | context.marked("power")
-    first = samples_after(context, outage, samples)
+    outage = long_runs((unexplained & begun)[:, None], gap_hours) | context.power_cut[:, None]
+    first = samples_after(context, np.broadcast_to(outage, context.values.shape), samples)
     if not first.any():
         return
     # Abnormal means far from the usual level and from where the signal then settles.

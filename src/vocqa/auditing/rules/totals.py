@@ -19,9 +19,7 @@ def thc_balance(context: Context, *, tolerance: float) -> Outcomes:
     methane, nmhc, thc = context.values[:, columns].T
     gap = np.abs(thc - methane - nmhc)[:, None]
     limit = (tolerance * thc + context.hours.resolution[columns].sum() / 2)[:, None]
-    text = Text(
-        "THC differs from methane plus NMHC by {observed} nmol/mol; the limit is {limit}. Check both channels."
-    )
+    text = Text("THC differs from methane plus NMHC by {observed} nmol/mol; the limit is {limit}. Check both channels.")
     yield Hits(gap > limit, text, gap, limit, columns, status=Status.SUSPECT)
 
 

@@ -13,16 +13,12 @@ from vocqa.i18n import Text
 
 def _whole_days(context: Context) -> Floats:
     """The daily medians of days that have at least half their hours."""
-    counts = np.add.reduceat(
-        context.present, np.unique(context.days.of_hour, return_index=True)[1], dtype=np.int16
-    )
+    counts = np.add.reduceat(context.present, np.unique(context.days.of_hour, return_index=True)[1], dtype=np.int16)
     return np.where(counts >= 12, context.daily, np.nan)
 
 
 @rule("isoprene-cycle", "tracer", Text("Isoprene does not peak around noon"))
-def isoprene_cycle(
-    context: Context, *, first_hour: int, last_hour: int, least_hours: int, floor: float
-) -> Outcomes:
+def isoprene_cycle(context: Context, *, first_hour: int, last_hour: int, least_hours: int, floor: float) -> Outcomes:
     columns = context.columns(ISOPRENE)
     if not len(columns):
         yield Text("isoprene is not measured")
@@ -32,13 +28,17 @@ def isoprene_cycle(
     at_noon, otherwise = quantile(by_day[:, is_noon], 1, 1), quantile(by_day[:, ~is_noon], 1, 1)
     judged = ((~np.isnan(by_day)).sum(axis=1) >= least_hours) & (np.maximum(at_noon, otherwise) >= floor)
     if not judged.any():
-        yield Text(
-            "no day has {hours} hours of isoprene that reach {floor} nmol/mol", hours=least_hours, floor=floor
-        )
+        yield Text("no day has {hours} hours of isoprene that reach {floor} nmol/mol", hours=least_hours, floor=floor)
         return
     day = context.days.of_hour[:, None]
     text = Text("Isoprene peaks at {observed} nmol/mol outside midday, when it reaches only {limit}.")
-    yield Hits((judged & (otherwise >= at_noon))[day], text, otherwise[day], at_noon[day], columns)
+    yield Hits(
+        (judged & (otherwise >= at_noon) & ~context.rainy_days)[day],
+        text,
+        otherwise[day],
+        at_noon[day],
+        columns,
+    )
 
 
 @rule("cliff", "level", Text("The level changes abruptly, and stays changed"))
@@ -62,9 +62,7 @@ def cliff(
         row, column = np.nonzero(sign * values > sign * limit_from(context.previous))
         limit = limit_from(median(windows(values, hours, 0)[row, column, :-1], -1))
         after = windows(values, 0, hours - 1)[row, column]
-        lasts = ~(sign * after <= sign * limit[:, None]).any(axis=1) & (
-            np.isnan(after).sum(axis=1) <= hours // 3
-        )
+        lasts = ~(sign * after <= sign * limit[:, None]).any(axis=1) & (np.isnan(after).sum(axis=1) <= hours // 3)
         lasts &= ~np.isnan(limit)
         row, column, stop = row[lasts], column[lasts], np.minimum(row[lasts] + hours, len(values))
         limits = np.full(values.shape, np.nan)
@@ -73,9 +71,7 @@ def cliff(
 
 
 @rule("stepwise-trend", "trend", Text("The level stays twice as high, or half as high, for days"))
-def stepwise_trend(
-    context: Context, *, factor: float, days: int, reference_days: int, floor: float
-) -> Outcomes:
+def stepwise_trend(context: Context, *, factor: float, days: int, reference_days: int, floor: float) -> Outcomes:
     daily, day = _whole_days(context), context.days.of_hour
     if len(daily) < 2 * days:
         yield Text("it needs at least {days} days", days=2 * days)
@@ -117,8 +113,6 @@ def fluctuation(context: Context, *, change: float, count: int, hours: int, floo
     for step in range(1, hours):
         recent[step:] += swings[:-step]
     hit = spread(spread(recent >= count, before=hours - 1) & swings, before=1)
-    text = Text(
-        "{compound} swings by up to {observed} % from hour to hour, again and again; the limit is {limit} %."
-    )
+    text = Text("{compound} swings by up to {observed} % from hour to hour, again and again; the limit is {limit} %.")
     swing = 100 * divide(high, np.maximum(np.minimum(values, before), floor / (1 + change))) - 100
     yield Hits(hit, text, np.where(swings, swing, np.nan), 100 * change, measure="%")

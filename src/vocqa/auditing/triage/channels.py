@@ -22,7 +22,10 @@ def _groups(compounds: Sequence[Compound], is_telling: Mask) -> list[tuple[str, 
     candidates = [("light", by_fid), ("heavy", ~by_fid), ("oxygenated", classes == "ovoc")]
     for most in (2, 3, 4, 5):
         is_light = carbons <= most
-        candidates += [("light", is_light & np.isin(classes, ("alkane", "alkene", "alkyne"))), ("light", is_light)]
+        candidates += [
+            ("light", is_light & np.isin(classes, ("alkane", "alkene", "alkyne"))),
+            ("light", is_light),
+        ]
     candidates += [("heavy", carbons >= least) for least in (5, 6, 7, 8, 9)]
     distinct = {
         members.tobytes(): (name, np.flatnonzero(members))
@@ -85,7 +88,11 @@ def _verify(model: Model, seed: Seed, scores: Floats, alone: Floats, name: str, 
     level = mean(model.logs[start : stop + 240, members[is_telling]], 1)
     before, inside, after = np.split(level, [first - start, stop - start])
     gap = mean(inside) - mean(mean(np.log(expected + floor)[:, is_telling], 1))
-    falls = [mean(inside[:3]) - mean(before[-3:]), mean(inside[-3:]) - mean(after[:3]), mean(inside) - median(level)]
+    falls = [
+        mean(inside[:3]) - mean(before[-3:]),
+        mean(inside[-3:]) - mean(after[:3]),
+        mean(inside) - median(level),
+    ]
     if not mean(np.array(falls)) < 0.2 * gap:
         return None
     lead = int(np.argmax(np.where(is_telling, median(expected - observed), 0)))

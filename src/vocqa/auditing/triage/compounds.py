@@ -68,7 +68,12 @@ def _savings(model: Model, rows: slice, column: int) -> Floats:
     """By hour and partner, the misfit saved by a swap, by freeing both compounds, and by freeing the one."""
     parts = []
     for part, pull, precision in model.pulls(rows):
-        own, theirs, link, mine = precision[column, column], np.diag(precision), precision[column], pull[:, [column]]
+        own, theirs, link, mine = (
+            precision[column, column],
+            np.diag(precision),
+            precision[column],
+            pull[:, [column]],
+        )
         change = np.where(model.hidden[part], np.nan, model.logs[part])
         change -= change[:, [column]]
         swapped = -2 * change * (mine - pull) - change**2 * (own + theirs - 2 * link)

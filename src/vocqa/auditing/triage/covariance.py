@@ -5,6 +5,7 @@ never vouches for itself and seasons may differ.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def fit_blocks(logs: Floats, weights: Floats, noise: Floats) -> list[Block]:
     """`logs` has no gaps. `noise` is the variance that each compound has at least."""
     length = int(np.clip(len(logs) // _MOST_BLOCKS, _LEAST_BLOCK_HOURS, 240))
     edges = [*range(0, len(logs), length), len(logs)]
-    parts = [slice(*pair) for pair in zip(edges, edges[1:], strict=False)]
+    parts = [slice(*pair) for pair in pairwise(edges)]
     origin = np.average(logs, axis=0, weights=weights + 1e-12)
     centred = logs - origin
     counts = np.array([weights[part].sum() for part in parts])

@@ -8,6 +8,7 @@ from vocqa.arrays import Floats, Ints, Mask, nearest, runs, spans
 from vocqa.auditing.triage.fault import Fault
 
 _LEAST_REPEATS = 3
+_LEAST_LEVEL = 0.02  # nmol/mol. Lower values have too few digits to change.
 _LEAST_SURPRISE = 20.0  # nats: far beyond one in a year's values
 _BURSTINESS = 0.3  # nats a repeat, since calm air repeats itself in bursts
 
@@ -30,8 +31,8 @@ def _surprise(values: Floats, repeats: Mask, first: Ints, stop: Ints) -> Floats:
 def frozen_values(values: Floats) -> Iterator[Fault]:
     """A fault begins with the first repeat: the value before it is the last one measured."""
     previous, missing = nearest(values, 1, 3), np.isnan(values)
-    repeats = (values == previous) & (values > 0)
-    stuck = repeats | (missing & (previous > 0) & (previous == nearest(values, -1, 3)))
+    repeats = (values == previous) & (values >= _LEAST_LEVEL)
+    stuck = repeats | (missing & (previous >= _LEAST_LEVEL) & (previous == nearest(values, -1, 3)))
     # A logger that hangs repeats every compound at once.
     hung = (repeats.sum(axis=1) >= 2) & ((values == previous) | missing).all(axis=1)
     column, first, stop = runs(stuck)

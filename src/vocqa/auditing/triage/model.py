@@ -30,7 +30,7 @@ class Model:
     def __init__(self, values: Floats, floor: Floats, covariates: Floats) -> None:
         self.values, self.floor, self.count = values, floor, values.shape[1]
         self._all = np.column_stack([np.log(values + floor), covariates])
-        self._hidden = np.isnan(self._all)
+        self._hidden: Mask = np.isnan(self._all)
         self._expected = np.tile(np.nan_to_num(median(self._all)), (len(values), 1))
         self._inflation = np.ones(self._all.shape)
         self._weights = np.ones(len(values))
@@ -77,7 +77,13 @@ class Model:
             self.blocks = fit_blocks(filled, self._weights * seen**4, least + unsure)
             self._predict(slice(0, len(self.values)))
             sizes = np.abs(self.residuals())
-            scaled = np.nan_to_num(sizes / np.fmax(quantile(sizes[:: len(sizes) // 3000 + 1], 0.75 if len(sizes) > SHORT_HOURS else 0.6), _LEAST_SPREAD))
+            scaled = np.nan_to_num(
+                sizes
+                / np.fmax(
+                    quantile(sizes[:: len(sizes) // 3000 + 1], 0.75 if len(sizes) > SHORT_HOURS else 0.6),
+                    _LEAST_SPREAD,
+                )
+            )
             misfit = np.maximum((scaled**2).mean(axis=1) / 3, (scaled.max(axis=1) / 5) ** 2)
             self._weights = 1 / np.maximum(misfit, 1) ** 1.5
         self._fit_spread()
@@ -125,7 +131,11 @@ class Model:
         """Block by block: the rows, the misfit's gradient in each compound's log, and the precision matrix."""
         for block, part in self._parts(rows):
             deviations = np.where(self._hidden[part], self._expected[part], self._all[part]) - block.centre
-            yield part, deviations @ block.precision[:, : self.count], block.precision[: self.count, : self.count]
+            yield (
+                part,
+                deviations @ block.precision[:, : self.count],
+                block.precision[: self.count, : self.count],
+            )
 
     def misfit(self, rows: Ints, factors: Floats) -> float:
         """The typical squared Mahalanobis distance of these samples, had their amounts been so many times larger."""
@@ -143,4 +153,4 @@ class Model:
         block, _ = next(self._parts(slice(row, row + 1)))
         likeness = block.correlation[column, : self.count]
         order = np.argsort(-likeness, kind="stable")
-        return order[(likeness[order] > 0.5) & (order != column)]
+        return np.asarray(order[(likeness[order] > 0.5) & (order != column)])

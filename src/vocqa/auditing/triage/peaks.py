@@ -27,7 +27,9 @@ def missed_peaks(model: Model) -> Iterator[Fault]:
         for run in np.flatnonzero((rate < _RARE_ZEROS) & (level > floor)).tolist():
             strength = min(_RARE_ZEROS / rate[run], level[run] / floor + 1) ** 0.5
             # At its ends, a long run of zeros may be true non-detects.
-            missed = first[run] + np.flatnonzero(expected[first[run] : stop[run]] >= min(0.7 * floor, sums[run] / (stop[run] - first[run]) * 0.99))
+            missed = first[run] + np.flatnonzero(
+                expected[first[run] : stop[run]] >= min(0.7 * floor, sums[run] / (stop[run] - first[run]) * 0.99)
+            )
             rows = slice(int(missed[0]), int(missed[-1]) + 1)
             yield Fault("missed-peak", rows.start, rows.stop, [at], strength, 0.0, float(median(expected[rows])))
 

@@ -35,13 +35,20 @@ def standards(values: Floats, compounds: Sequence[Compound]) -> Iterator[Fault]:
             flatness = np.fmax(flatness, np.where(is_flat, limit / (scatter + 0.02), 0))
             level = np.where(is_flat, np.exp(centre), level)
     for first, stop in spans(flatness > 0):
-        yield whole_sample("standard", values, first, stop, 1 + flatness[first:stop].max(), level=float(median(level[first:stop])))
+        yield whole_sample(
+            "standard",
+            values,
+            first,
+            stop,
+            1 + flatness[first:stop].max(),
+            level=float(median(level[first:stop])),
+        )
 
 
 def _stands_apart(logs: Floats, rows: Mask) -> Mask:
     air = np.where(rows[:, None], np.nan, logs)
     jumps = np.fmin(*(np.abs(logs - nearest(air, way, 6)) for way in (1, -1)))
-    return quantile(jumps, 1, 1) > np.log(4)
+    return np.asarray(quantile(jumps, 1, 1) > np.log(4))
 
 
 def zero_air(values: Floats, floor: Floats) -> Iterator[Fault]:
@@ -65,7 +72,11 @@ def carry_over(values: Floats, floor: Floats, compounds: Sequence[Compound], gas
     sampled = np.flatnonzero(~np.isnan(values).all(axis=1) & ~gas)
     for _, end in spans(gas):
         place = int(np.searchsorted(sampled, end))
-        before, rows, after = sampled[max(place - 2, 0) : place], sampled[place : place + 4], sampled[place + 4 :][:2]
+        before, rows, after = (
+            sampled[max(place - 2, 0) : place],
+            sampled[place : place + 4],
+            sampled[place + 4 :][:2],
+        )
         if not len(rows) or rows[0] - end > 6:
             continue
         air = np.fmax(median(values[before]), median(values[after]))

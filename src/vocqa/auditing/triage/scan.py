@@ -70,10 +70,16 @@ class Scanner:
             return totals
 
         def between(totals: Floats, start: int, stop: int, step: int) -> Floats:
-            return totals[reach + stop :: step][: -(-hours // step)] - totals[reach + start : reach + start + hours : step]
+            return (
+                totals[reach + stop :: step][: -(-hours // step)] - totals[reach + start : reach + start + hours : step]
+            )
 
         weights = self.weights * known
-        sums, masses, counts = running(np.where(known, scores, 0) * weights), running(weights), running(known * 1.0)
+        sums, masses, counts = (
+            running(np.where(known, scores, 0) * weights),
+            running(weights),
+            running(known * 1.0),
+        )
         for length in self.lengths:
             step, flank = max(length // 4, 1), max(length, 4)
             inside, mass = between(sums, 0, length, step), between(masses, 0, length, step)
@@ -121,7 +127,16 @@ def edge_seeds(residuals: Floats) -> list[Seed]:
         for a, b in np.argwhere(pairs).tolist():
             start, end, step = edges[a], edges[b], (jump[edges[a]] - jump[edges[b]]) / 2
             if np.mean(series[start:end] / step > 0.3) >= 0.8:
-                seeds.append(Seed(float(score[a, b]), column, int(rows[start]), int(rows[end - 1]) + 1, int(np.sign(step)), True))
+                seeds.append(
+                    Seed(
+                        float(score[a, b]),
+                        column,
+                        int(rows[start]),
+                        int(rows[end - 1]) + 1,
+                        int(np.sign(step)),
+                        True,
+                    )
+                )
     return sorted(seeds, key=lambda seed: -seed.score)
 
 

@@ -44,7 +44,9 @@ def scaled_samples(model: Model, values: Floats, compounds: Sequence[Compound]) 
         later = stops[(stops > max(first, done - 1)) & is_near & (first >= done)]
         back = -np.append(common, np.nan)[later]
         sizes = mean(np.array([back, np.full(len(later), common[first])]))
-        fits = ~(np.abs(back - common[first]) > 0.8 * np.abs(sizes)) & (np.sign(sizes) * level[first] > 0.3 * np.abs(sizes))
+        fits = ~(np.abs(back - common[first]) > 0.8 * np.abs(sizes)) & (
+            np.sign(sizes) * level[first] > 0.3 * np.abs(sizes)
+        )
         for stop, size in zip(later[fits][:_EDGES_TRIED].tolist(), sizes[fits].tolist(), strict=False):
             inside = float(median(level[first:stop]))
             # The level must hold throughout: two plumes are not one slip.

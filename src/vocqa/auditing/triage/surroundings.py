@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vocqa.arrays import HOUR, Floats, mean, median, quantile
+from vocqa.arrays import Floats, mean, median, quantile, time_of_day
 from vocqa.auditing.context import Context
 from vocqa.i18n import Listing, Text
 
@@ -20,14 +20,17 @@ class Surroundings:
     def covariates(self) -> Floats:
         """Series that help to predict the VOCs: the hour of day, and whatever else is given."""
         hours = self.context.hours
-        angle = (hours.time - hours.time.astype("datetime64[D]")) / HOUR * np.pi / 12
-        series = [np.sin(angle), np.cos(angle)]
+        series = [time_of_day(hours.time)]
         given = [hours.parameters[name] for name in (*_PRIMARY_POLLUTANTS, "wind-speed") if name in hours.parameters]
-        given += [median(neighbour.values / (median(neighbour.values) + 0.01), 1) for neighbour in self.context.neighbours]
+        given += [
+            median(neighbour.values / (median(neighbour.values) + 0.01), 1) for neighbour in self.context.neighbours
+        ]
         for values in given:
             if np.mean(values > 0) > 0.5:
                 # A fault of another analyser must not become a fault of this one.
-                series.append(np.log(np.clip(values, *(quantile(values[values > 0], share) for share in (0.01, 0.995)))))
+                series.append(
+                    np.log(np.clip(values, *(quantile(values[values > 0], share) for share in (0.01, 0.995))))
+                )
         return np.column_stack(series)
 
     @cached_property
@@ -44,7 +47,11 @@ class Surroundings:
 
     def pollutants(self, rows: slice, sign: int) -> Text | None:
         parameters = self.context.hours.parameters
-        moved = [name for name in _PRIMARY_POLLUTANTS if name in parameters and sign * _departure(parameters[name], rows) > 0.3]
+        moved = [
+            name
+            for name in _PRIMARY_POLLUTANTS
+            if name in parameters and sign * _departure(parameters[name], rows) > 0.3
+        ]
         if not moved:
             return None
         return (Text("{names} rose too.") if sign > 0 else Text("{names} fell too.")).fill(names=Listing(moved))

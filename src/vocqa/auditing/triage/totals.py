@@ -14,7 +14,10 @@ from vocqa.i18n import Listing, Text
 from vocqa.standards.causes import FIRST_INVALID
 
 _OTHER_ANALYSERS = ("CO", "NOx", "NO2", "SO2", "O3", "PM10", "PM2.5")
-_ENOUGH, _ENOUGH_ALONE = 4.1, 3.8  # the sum of weights that makes an hour suspect, with and without other analysers
+_ENOUGH, _ENOUGH_ALONE = (
+    4.1,
+    3.8,
+)  # the sum of weights that makes an hour suspect, with and without other analysers
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +28,8 @@ class Sign:
 
     def weights(self, hours: int) -> Floats:
         """A sign that is common at this station, such as a daily gap, tells little."""
-        rarity = np.log(0.25 * max(hours, 2000) / max(np.count_nonzero(self.present >= 1), 1))
-        return np.nan_to_num(self.present * 1.0) * np.clip(rarity, 0, self.weight)
+        rarity = np.log(0.25 * max(hours, 2000) / max(int(np.sum(self.present >= 1)), 1))
+        return np.asarray(np.nan_to_num(self.present * 1.0) * np.clip(rarity, 0, self.weight))
 
 
 def diagnose_totals(context: Context, usable: Floats) -> Iterator[Fault]:
@@ -48,9 +51,19 @@ def _series(context: Context, values: Floats, id: str) -> Floats:
     return values[:, columns[0]] if len(columns) else np.full(len(values), np.nan)
 
 
-def _of_analyser(context: Context, kind: str, lead: str, first: int, stop: int, strength: float, expected: float) -> Fault:
+def _of_analyser(
+    context: Context, kind: str, lead: str, first: int, stop: int, strength: float, expected: float
+) -> Fault:
     columns = list(dict.fromkeys(context.columns(lead, METHANE, NMHC, THC).tolist()))
-    return Fault(kind, first, stop, columns, strength, float(median(context.hours.values[first:stop, columns[0]])), expected)
+    return Fault(
+        kind,
+        first,
+        stop,
+        columns,
+        strength,
+        float(median(context.hours.values[first:stop, columns[0]])),
+        expected,
+    )
 
 
 def _unbalanced(context: Context, values: Floats) -> Iterator[Fault]:
@@ -60,9 +73,14 @@ def _unbalanced(context: Context, values: Floats) -> Iterator[Fault]:
     methane, nmhc, thc = values.T
     gap = thc - methane - nmhc
     gap -= median(gap)
-    limit = max(4 * float(quantile(np.abs(gap), 0.8)), 30) + context.hours.resolution[context.columns(METHANE, NMHC, THC)].sum() / 2
+    limit = (
+        max(4 * float(quantile(np.abs(gap), 0.8)), 30)
+        + context.hours.resolution[context.columns(METHANE, NMHC, THC)].sum() / 2
+    )
     for first, stop in spans(np.abs(gap) > limit, bridge=3):
-        fault = _of_analyser(context, "balance", THC, first, stop, float(np.nanmax(np.abs(gap[first:stop])) / limit), np.nan)
+        fault = _of_analyser(
+            context, "balance", THC, first, stop, float(np.nanmax(np.abs(gap[first:stop])) / limit), np.nan
+        )
         fault.expected = float(median((methane + nmhc)[first:stop]))
         yield fault
 
@@ -70,7 +88,9 @@ def _unbalanced(context: Context, values: Floats) -> Iterator[Fault]:
 def _high_methane(context: Context, values: Floats) -> Iterator[Fault]:
     """Every day's wind brings methane back near its background. A span gas or a raised gain does not."""
     methane = _series(context, values, METHANE)
-    lowest = np.where(np.isnan(windows(methane, 0, 23)).sum(axis=1) <= 6, quantile(windows(methane, 0, 23), 0, 1), np.nan)
+    lowest = np.where(
+        np.isnan(windows(methane, 0, 23)).sum(axis=1) <= 6, quantile(windows(methane, 0, 23), 0, 1), np.nan
+    )
     usual = float(median(lowest))
     limit = max(1.25 * usual, usual + 8 * float(median(np.abs(lowest - usual))))
     for first, stop in spans(spread(lowest > limit, after=23) & (methane > limit), bridge=3):
@@ -84,7 +104,11 @@ def _disturbed(context: Context, values: Floats) -> Iterator[Fault]:
 
     No one sign shows it. The weights are a logistic fit, rounded, to an agency's decisions (docs/triage.md).
     """
-    methane, nmhc, raw = _series(context, values, METHANE), _series(context, values, NMHC), context.hours.values
+    methane, nmhc, raw = (
+        _series(context, values, METHANE),
+        _series(context, values, NMHC),
+        context.hours.values,
+    )
     columns, times = context.columns(METHANE, NMHC, THC), context.hours.start
     hour = (times - times.astype("datetime64[D]")).astype("timedelta64[h]").astype(int)
     is_working = np.is_busday(times.astype("datetime64[D]")) & (hour >= 8) & (hour < 18)
@@ -122,7 +146,9 @@ def _disturbed(context: Context, values: Floats) -> Iterator[Fault]:
     for first, stop in spans(total >= enough):
         shown = weights[:, first:stop].max(axis=1)
         texts = {signs[at].text.template: signs[at].text for at in np.argsort(-shown) if shown[at] >= 0.6}
-        fault = _of_analyser(context, "disturbed", NMHC, first, stop, total[first:stop].max() / enough, float(expected[first]))
+        fault = _of_analyser(
+            context, "disturbed", NMHC, first, stop, total[first:stop].max() / enough, float(expected[first])
+        )
         fault.facts["signs"] = Listing([*texts.values(), *[Text("it is in working hours")] * bool(is_working[first])])
         yield fault
 

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from vocqa.arrays import Floats, Ints, Mask, cells
+from vocqa.arrays import Floats, Ints, Mask, cells, time_of_day
 from vocqa.auditing.events import Event, by_the_letter, urgency
 from vocqa.auditing.findings import Screening
-from vocqa.auditing.rules.sudden import GAS_RUNS
 from vocqa.auditing.triage.fault import Fault
 from vocqa.auditing.triage.frozen import frozen_values
 from vocqa.auditing.triage.model import Model
@@ -41,12 +40,15 @@ class Triage:
         self.vocs: Ints = np.flatnonzero(self.is_judged & self.context.is_voc)
         self.model: Model | None = None
         self.expected = np.full(self.usable.shape, np.nan)
-        found = []
+        found: list[Fault] = []
         if len(self.vocs) >= LEAST_COMPOUNDS:
             found += self._voc_faults()
         else:
             self.is_judged &= ~self.context.is_voc
-            found += [replace(fault, columns=self.vocs[fault.columns].tolist()) for fault in frozen_values(self.usable[:, self.vocs])]
+            found += [
+                replace(fault, columns=self.vocs[fault.columns].tolist())
+                for fault in frozen_values(self.usable[:, self.vocs])
+            ]
         if (self.is_judged & ~self.context.is_voc).any():
             found += diagnose_totals(self.context, self.usable)
         self.faults = list(self._merged(sorted(found, key=lambda fault: fault.first)))
@@ -67,18 +69,14 @@ class Triage:
     def _past(self) -> Floats:
         """The last of the history, which teaches the model and is not judged."""
         history = self.context.history
-        if history is None:
-            return self.usable[:0]
-        last = np.flatnonzero(~np.isnan(history.values).all(axis=1))[-1]
-        return history.values[: last + 1][-_HISTORY_HOURS:]
+        return history.values[-_HISTORY_HOURS:] if history else self.usable[:0]
 
     def _voc_faults(self) -> Iterator[Fault]:
         context, lead = self.context, len(self.past)
         covariates = self.surroundings.covariates()
-        earlier = np.full((lead, covariates.shape[1]), np.nan)
         if context.history:
-            last = np.flatnonzero(~np.isnan(context.history.values).all(axis=1))[-1]
-            earlier[:, :2] = Surroundings(replace(context, hours=context.history, neighbours=())).covariates()[last + 1 - lead : last + 1, :2]
+            # Of the covariates, the history has only the hour of day.
+            covariates = time_of_day(np.concatenate([context.history.time[-lead:], context.hours.time]))
         doubted = np.zeros(self.usable.shape, bool)
         for found in self.screening.findings:
             if found.rule.kind == "evidence":
@@ -86,8 +84,8 @@ class Triage:
         faults, self.model = diagnose_vocs(
             np.vstack([self.past, self.usable])[:, self.vocs],
             [context.compounds[at] for at in self.vocs],
-            np.vstack([earlier, covariates])[:, : covariates.shape[1] if lead < len(covariates) else 2],
-            np.pad(context.marked(*GAS_RUNS).any(axis=1), (lead, 0)),
+            covariates,
+            np.pad(context.gas_runs.any(axis=1), (lead, 0)),
             np.pad(doubted[:, self.vocs], ((lead, 0), (0, 0))),
         )
         rows = slice(lead, None)
@@ -99,20 +97,26 @@ class Triage:
 
     def _relatives(self, column: int, row: int) -> list[int]:
         if self.model is None or column not in self.vocs:
-            return [at for at in np.flatnonzero(~self.context.is_voc).tolist() if at != column and not self.context.is_voc[column]]
+            return [
+                at
+                for at in np.flatnonzero(~self.context.is_voc).tolist()
+                if at != column and not self.context.is_voc[column]
+            ]
         place = int(np.searchsorted(self.vocs, column))
         relatives: list[int] = self.vocs[self.model.relatives(place, row + len(self.past))].tolist()
         return relatives
 
     def _merged(self, faults: list[Fault]) -> Iterator[Event]:
-        """Repeats of one compound's fault within a day, or the same brief fault of one sample, are one event."""
+        """Repeats of one compound's fault within a day, or faults of one kind in the same samples, are one event."""
         open_groups: dict[tuple[str, int | None], list[Fault]] = {}
-        groups = []
+        groups: list[list[Fault]] = []
         for fault in faults:
             by_compound, by_time = (open_groups.get((fault.kind, key)) for key in (fault.columns[0], None))
             if by_compound and fault.first - by_compound[0].first < _SAME_EVENT_HOURS and len(fault.columns) == 1:
                 group = by_compound
-            elif by_time and by_time[-1].rows == fault.rows and len(fault.columns) == 1:
+            elif by_time and (
+                by_time[-1].rows == fault.rows or fault.first < by_time[-1].stop * (len(fault.columns) > 2)
+            ):
                 group = by_time
             else:
                 groups.append(group := [])
@@ -121,7 +125,7 @@ class Triage:
         return map(self._event, groups)
 
     def _event(self, group: list[Fault]) -> Event:
-        lead = max(group, key=lambda fault: fault.strength)
+        lead = max(group, key=lambda fault: (len(fault.columns), fault.strength))
         columns = list(dict.fromkeys(at for fault in [lead, *group] for at in fault.columns))
         more = Text("The event holds {count} such episodes.", count=len(group)) if len(group) > 1 else None
         excuse = self._excuse(lead)
@@ -171,7 +175,11 @@ class Triage:
         sigmas = self._sigmas(column, hour)
         doubt = self._doubt(event, hour, sigmas)
         event.status = Status.SUSPECT if doubt else Status.VALID
-        event.score = urgency(event.status, 0.3 if doubt else min(sigmas / 8, 1), len(event.columns) * (event.stop - event.first))
+        event.score = urgency(
+            event.status,
+            0.3 if doubt else min(sigmas / 8, 1),
+            len(event.columns) * (event.stop - event.first),
+        )
         event.text = Sentences(event.text, doubt or self._reason(event, hour, sigmas))
 
     def _sigmas(self, column: int, hour: int) -> float:
@@ -186,15 +194,23 @@ class Triage:
         context, column = self.context, event.columns[0]
         if event.kind == "zero" and context.is_never_absent[column]:
             return Text("Air always holds this compound, so its peak was missed.")
-        if event.kind == "background" and event.observed < context.settings.backgrounds.get(context.hours.compounds[column], 0):
+        if event.kind == "background" and event.observed < context.settings.backgrounds.get(
+            context.hours.compounds[column], 0
+        ):
             return Text("Air cannot fall this far below the station's background. Check the trap and the calibration.")
         steady = data("shaepi-028")["ods_backgrounds"].get(context.hours.compounds[column])
         if event.kind == "background" and steady and (event.stop - event.first >= 24 or event.observed < steady):
             return Text("Its level in air is steady worldwide. Check the internal standard and the calibration.")
         is_wide = sigmas >= 3 or len(event.columns) >= 0.25 * np.sum(context.usual[hour] >= 0.1)
+        if event.kind == "outlier" and "fixed" in event.rules:
+            return Text("The threshold is the station's own.")
         if event.kind == "restart" and is_wide and context.power_cut[max(event.first - 3, 0) : event.first].any():
             return Text("The instrument had just lost power.")
-        if event.kind in _HAS_A_CAUSE and sigmas >= _SIGMAS_WITH_A_CAUSE and max(event.observed / 1.5, event.expected / 1.5) > min(event.observed, event.expected):
+        if (
+            event.kind in _HAS_A_CAUSE
+            and sigmas >= _SIGMAS_WITH_A_CAUSE
+            and max(event.observed / 1.5, event.expected / 1.5) > min(event.observed, event.expected)
+        ):
             return Text("The other compounds predict {expected} nmol/mol.", expected=event.expected)
         return None
 
@@ -202,12 +218,18 @@ class Triage:
         context, column, rows = self.context, event.columns[0], slice(hour, hour + 1)
         values, among = context.values[hour], [column, *event.relatives]
         # Against the usual level, or for a sudden change against the hour before, whichever shows more.
-        changes = np.log((values[among] + 0.02) / (np.array([context.usual[hour, among], context.previous[hour, among]]) + 0.02))
+        changes = np.log(
+            (values[among] + 0.02) / (np.array([context.usual[hour, among], context.previous[hour, among]]) + 0.02)
+        )
         change, *theirs = changes[np.argmax(np.nan_to_num(np.abs(changes[:, 0])))].tolist()
         sign = 1 if change > 0 else -1
         along = sum(sign * other > max(0.4 * abs(change), 0.15) for other in theirs)
         if not context.is_voc[column]:
             reason = Text("The analyser shows no sign of a fault or of work on it, so the values are kept (8.5.1).")
+        elif event.kind == "tracer" and "rain" not in context.hours.parameters and sigmas < 3 and not along:
+            reason = Text(
+                "Rain would excuse that, but no rainfall is given. The level is within this station's usual scatter."
+            )
         elif along and sigmas < 4 and event.kind not in ("relation", "evidence", "frozen"):
             rose = Text("It rose with {count} related compounds in their usual ratios (expected {expected} nmol/mol).")
             fell = Text("It fell with {count} related compounds in their usual ratios (expected {expected} nmol/mol).")
@@ -224,4 +246,9 @@ class Triage:
         if abs(change) < 0.3 or event.kind in ("relation", "evidence", "frozen"):
             return Sentences(reason)
         around = self.surroundings
-        return Sentences(reason, around.wind(rows) if sign < 0 else None, around.pollutants(rows, sign), around.neighbours(rows, column, change))
+        return Sentences(
+            reason,
+            around.wind(rows) if sign < 0 else None,
+            around.pollutants(rows, sign),
+            around.neighbours(rows, column, change),
+        )

@@ -36,9 +36,14 @@ _SENTENCES: dict[str | tuple[str, str], tuple[Text, Text]] = {
         ),
         Text("Check the retention windows of both peaks, and re-integrate."),
     ),
-    "gain-step": (_STEP, Text("Check its calibration factor and integration, and what was changed when this began.")),
+    "gain-step": (
+        _STEP,
+        Text("Check its calibration factor and integration, and what was changed when this began."),
+    ),
     "drift": (
-        Text("{compound} drifts to {factor} times what is expected: in the end {observed} nmol/mol against {expected}."),
+        Text(
+            "{compound} drifts to {factor} times what is expected: in the end {observed} nmol/mol against {expected}."
+        ),
         Text("Compare the single-point checks of these days, and look at the trap and the detector's response."),
     ),
     ("channel-loss", "light"): (
@@ -74,24 +79,39 @@ _SENTENCES: dict[str | tuple[str, str], tuple[Text, Text]] = {
         Text("Check the quality-control log and the valve, and mark the run."),
     ),
     "zero-air": (
-        Text("Even the compounds that air always holds are gone ({compound}: {observed} nmol/mol against a usual {expected})."),
+        Text(
+            "Even the compounds that air always holds are gone ({compound}: {observed} nmol/mol against a "
+            "usual {expected})."
+        ),
         Text("Check for an unmarked blank run, a stuck valve or a stopped pump."),
     ),
     "carry-over": (
-        Text("{count} compounds are raised as if by what a standard left behind ({compound}: {observed} nmol/mol against {expected})."),
+        Text(
+            "{count} compounds are raised as if by what a standard left behind ({compound}: {observed} "
+            "nmol/mol against {expected})."
+        ),
         Text("Run a blank after each standard, and check the trap's bake-out."),
     ),
     "unit-slip": (_STEP, Text("That is a power of ten: check the unit and the decimal point in the logger.")),
     ("unit-slip", "all"): (
-        Text("Every compound steps to {factor} times its level ({compound}: {observed} nmol/mol against a usual {expected})."),
+        Text(
+            "Every compound steps to {factor} times its level ({compound}: {observed} nmol/mol against a "
+            "usual {expected})."
+        ),
         Text("That is a power of ten: check the unit and the decimal point in the logger."),
     ),
     ("unit-slip", "unit"): (
-        Text("The values fit the hours around them if they are read as {unit} ({compound}: {observed} against a usual {expected} nmol/mol)."),
+        Text(
+            "The values fit the hours around them if they are read as {unit} ({compound}: {observed} against "
+            "a usual {expected} nmol/mol)."
+        ),
         Text("Check the unit in the logger."),
     ),
     "balance": (
-        Text("THC reads {observed} nmol/mol, but methane and NMHC add up to {expected}. This analyser usually agrees better."),
+        Text(
+            "THC reads {observed} nmol/mol, but methane and NMHC add up to {expected}. This analyser usually "
+            "agrees better."
+        ),
         Text("Check both channels."),
     ),
     "disturbed": (

@@ -1,0 +1,48 @@
+"""The public `audit`, which reads whatever evidence it is given as files."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from vocqa.auditing.alignment import build_context
+from vocqa.auditing.learning import load_model
+from vocqa.auditing.pipeline import run
+from vocqa.auditing.result import AuditResult
+from vocqa.evidence import Evidence
+from vocqa.observations import Observations
+from vocqa.readers.runs import read_runs
+from vocqa.readers.station import PathLike, read, read_parameters
+from vocqa.readers.status import read_status
+from vocqa.settings import Settings
+
+
+def audit(
+    observations: Observations,
+    settings: Settings | None = None,
+    *,
+    history: Observations | PathLike | Iterable[PathLike] | None = None,
+    neighbours: Iterable[Observations | PathLike] = (),
+    qc: PathLike | None = None,
+    status: PathLike | None = None,
+    weather: PathLike | None = None,
+    model: PathLike | None = None,
+    **options: Any,
+) -> AuditResult:
+    """Audit one station's observations. `options` are fields of Settings, such as `strict=True`.
+
+    `history` is the station's earlier data, and `neighbours` that of nearby stations. `qc` is a runs table,
+    `status` the instrument's status log, `weather` a table of weather and routine pollutants, and `model` a
+    model from `vocqa learn`, or its folder. Raises InputError.
+    """
+    settings = (settings or Settings()).override(**options)
+    # The sheet and the station were chosen for the data's own files.
+    own = settings.model_copy(update={"sheets": []})
+    other = own.model_copy(update={"station": None})
+    evidence = Evidence(
+        history=history if isinstance(history, Observations) else read(history, own) if history else None,
+        neighbours=tuple(each if isinstance(each, Observations) else read(each, other) for each in neighbours),
+        weather=read_parameters(weather, other) if weather else None,
+        status=read_status(Path(status), own) if status else None,
+        runs=read_runs(Path(qc), own) if qc else None,
+    )
+    return AuditResult(run(build_context(observations, settings, evidence), load_model(Path(model)) if model else None))

@@ -1,0 +1,60 @@
+"""The instrument's own status: power, alarms and parameters."""
+
+import numpy as np
+
+from vocqa.arrays import median
+from vocqa.auditing.context import Context
+from vocqa.auditing.detectors import DETECTORS, Series
+from vocqa.auditing.rules.base import Hits, Outcomes, rule
+from vocqa.i18n import Text
+from vocqa.standards.causes import Status
+
+_NO_STATUS = Text("no status readings are given with --status")
+
+
+@rule("instrument-alarm", "alarm", Text("The power was off, or the instrument raised an alarm"))
+def instrument_alarm(context: Context) -> Outcomes:
+    if context.status is None:
+        yield _NO_STATUS
+        return
+    text = Text("The power was off in these hours. Check whether the samples were completed.")
+    yield Hits(
+        context.status.power_off[:, None] & context.present,
+        text,
+        context.values,
+        np.nan,
+        status=Status.SUSPECT,
+    )
+    for name, raised in context.status.alarms.items():
+        text = Text("The status “{name}” shows a fault in these hours. Check the instrument's log.", name=name)
+        yield Hits(raised[:, None] & context.present, text, context.values, np.nan, status=Status.SUSPECT)
+
+
+@rule("status-parameter", "evidence", Text("A status parameter is unusual"))
+def status_parameter(context: Context, *, least_change: float) -> Outcomes:
+    """Outside the station's own thresholds, the values are suspect. What a detector finds only adds doubt."""
+    if context.status is None or not context.status.parameters:
+        yield _NO_STATUS
+        return
+    names, settings = list(context.status.parameters), context.settings
+    values = np.column_stack(list(context.status.parameters.values()))
+    series = Series.of(values, context.hours.time, [settings.thresholds_of(name) for name in names])
+    usual = median(values)
+    # A regulated temperature is so steady that its last digit would be an outlier.
+    is_material = np.abs(values - usual) > least_change * np.abs(usual)
+    text = Text("The status “{name}” reads {observed}, against a usual {limit} ({method}).")
+    for id in dict.fromkeys(["fixed", *settings.status_detectors]):
+        limits = settings.limits_of(id)
+        scores = DETECTORS[id].score(series, **{name: value for name, value in limits.items() if name != "threshold"})
+        for at, name in enumerate(names):
+            hit = (scores[:, at] > limits["threshold"]) & (is_material[:, at] | (id == "fixed"))
+            status = Status.SUSPECT if id == "fixed" else Status.VALID
+            sentence = text.fill(name=name, method=DETECTORS[id].title)
+            yield Hits(
+                hit[:, None] & context.present,
+                sentence,
+                values[:, [at]],
+                float(usual[at]),
+                measure="",
+                status=status,
+            )
