@@ -3,6 +3,7 @@
 import codecs
 import math
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -152,7 +153,8 @@ class Settings(_Section):
 
     def thresholds_of(self, name: str) -> tuple[float, float]:
         """Of a compound or a status parameter, NaN where there is none."""
-        bounds = self.thresholds.get(name) or self.thresholds.get(plain(name)) or Bounds()
+        spellings = (name, plain(name), re.sub(r" ?[(\[].*", "", plain(name)))
+        bounds = next(filter(None, map(self.thresholds.get, spellings)), Bounds())
         return (
             math.nan if bounds.low is None else bounds.low,
             math.nan if bounds.high is None else bounds.high,

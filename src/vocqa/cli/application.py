@@ -91,5 +91,5 @@ def run(app: typer.Typer, arguments: list[str], documents_in: str) -> int:
         message = _("{problem} See vocqa --help.", problem=_translated(error.format_message()))
     except typer.Abort:
         return 130
-    print(_("Error: {message}", message=printable(message)), file=sys.stderr)
+    print(_("Error: {message}", message=printable(message.replace("\n", " "))), file=sys.stderr)
     return 2

@@ -27,7 +27,8 @@ def rules(config: Config = None, as_json: AsJson = False, lang: Language = None)
         print(json.dumps({"rules": listing}, indent=2))
         return
     for id, rule in RULES.items():
-        print(f"{id:<20}{rule.title}" + (f" {_('(switched off)')}" if not settings.runs(id) else ""))
+        title = rule.title if settings.runs(id) else _("{title} (switched off)", title=rule.title)
+        print(f"{id:<20}{title}")
         print(f"{'':<20}{rule.clause}")
         if limits := settings.limits_of(id):
             print(f"{'':<20}" + ", ".join(f"{name} = {value:.10g}" for name, value in limits.items()))

@@ -70,7 +70,7 @@ class Overview:
             str(validity.fill(limit=rules["least_percent"], clause=clause)),
             _(
                 "Values: {valid} valid, {suspect} suspect, {invalid} invalid, {missing} missing.",
-                **{status: f"{count:,}" for status, count in counts.items()},
+                **{status: format(count, ",") for status, count in counts.items()},
             ),
         ]
 

@@ -21,14 +21,16 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _delimiter(sample: list[str]) -> str | None:
-    """The delimiter that most lines hold. None means blanks."""
+    """The delimiter that splits the most lines into the same number of fields. None means blanks."""
     unquoted = [re.sub(r'"[^"]*"', "", line) for line in sample]
-    holding = {delimiter: sum(delimiter in line for line in unquoted) for delimiter in _DELIMITERS}
-    most = max(holding.values())
-    if not most:
+    agreeing = {
+        delimiter: max(Counter(filter(None, (line.count(delimiter) for line in unquoted))).values(), default=0)
+        for delimiter in _DELIMITERS
+    }
+    # Of equals the first wins: a decimal comma may be in every line too.
+    best = max(_DELIMITERS, key=lambda delimiter: agreeing[delimiter])
+    if not (most := agreeing[best]):
         return None
-    # A decimal comma is in every line too, so the comma wins only where no other delimiter comes close.
-    best = next(delimiter for delimiter in _DELIMITERS if holding[delimiter] >= 0.7 * most)
     if best == "\t" and all(re.search(r",\"?\t|\t\"?,|^\"?\t.*,", line) for line in sample[-3:]):
         return ","  # exporters pad cells with a tab to stop Excel from reformatting them
     by_blanks = Counter(len(line.split()) for line in sample).most_common(1)[0]

@@ -49,8 +49,8 @@ def _guess(raw: bytes) -> str:
         return best
     from charset_normalizer import from_bytes
 
-    guess = from_bytes(sample, cp_isolation=list(_CANDIDATES[1:])).best()
-    return guess.encoding if guess else "gb18030"
+    guess = from_bytes(raw, cp_isolation=list(_CANDIDATES[1:])).best()
+    return guess.encoding if guess else "cp1252"
 
 
 def decode(raw: bytes, name: str, encoding: str | None = None) -> str:

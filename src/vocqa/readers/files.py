@@ -17,8 +17,13 @@ from vocqa.settings import Settings
 MOST_BYTES = 256 * 2**20
 
 
+def shown_name(path: Path | str) -> str:
+    """A name that came from another system may not be text in this one's encoding."""
+    return str(path).encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+
+
 def open_grids(path: Path, settings: Settings) -> list[Grid]:
-    name = str(path)
+    name = shown_name(path)
     try:
         if path.stat().st_size > MOST_BYTES:
             raise InputError(Text("the file is larger than {size} MB. Split it.", size=MOST_BYTES // 2**20), name)

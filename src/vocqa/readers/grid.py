@@ -24,7 +24,7 @@ def column_letters(column: int) -> str:
 
 def check_cells(count: int, place: object) -> None:
     if count > MOST_CELLS:
-        raise InputError(Text("the table has more than {most} cells. Split it.", most=f"{MOST_CELLS:,}"), place)
+        raise InputError(Text("the table has more than {most} cells. Split it.", most=format(MOST_CELLS, ",")), place)
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ from vocqa.readers.vocabulary import BLANKS
 from vocqa.settings import Settings
 
 _HEAD_ROWS, _HEAD_COLUMNS = 200, 1000
+_TIME_ROLES = ("start", "end", "time", "date", "year")
 _NUMBER = re.compile(r"[<>]?[-+]?[\d.,]+(?:e[-+]?\d+)?\W*[a-z.<>]{0,3}\W*|nd|" + BLANKS, re.IGNORECASE)
 _HOUR = re.compile(r"(?:h|hr|hour|v)?[ _]?(\d{1,2})(?::00(?::00)?|时|点|h)?")
 
@@ -102,8 +103,12 @@ def find_header(grid: Grid, settings: Settings) -> Header:
             bool(label.text) and not is_number(label.text) for label in labels[1:]
         )
 
+    timed = [at for at, label in enumerate(named.get(name_row, [])) if label.role in _TIME_ROLES]
+
     def has_data(number: int) -> bool:
-        return sum(is_number(text) and any(map(str.isdigit, text)) for text in rows[number]) > 1
+        row = rows[number]
+        numbers = sum(is_number(text) and any(map(str.isdigit, text)) for text in row)
+        return numbers > 1 or any(row[at][:1].isdigit() for at in timed)
 
     top, body = name_row, name_row + 1
     while top > max(name_row - 3, 0) and is_heading(top - 1) and not _is_caption(named[top - 1]):
@@ -121,6 +126,8 @@ def find_header(grid: Grid, settings: Settings) -> Header:
 def _is_caption(labels: list[Label]) -> bool:
     """A title row such as "unit: | ppb" speaks of the whole table, not of the column that it stands over."""
     filled = [label for label in labels if label.text]
+    if [label.role for label in filled] == ["unit", None]:
+        return True
     return (
         len(filled) < len(labels) - 1
         and sum(bool(label.compound) for label in filled) < 2

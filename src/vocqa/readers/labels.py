@@ -60,7 +60,7 @@ def _name(text: str) -> str | None:
     if found := match(text):
         return found
     for left, right in _cuts(text):
-        found = left.isascii() != right.isascii() and match(left.strip(_SEPARATORS))
+        found = match(left.strip(_SEPARATORS)) if left.isascii() != right.isascii() else None
         if found and found == match(right.strip(_SEPARATORS)):
             return found
     return None

@@ -18,7 +18,7 @@ from vocqa.i18n import Listing, Text
 from vocqa.observations import Note, Observations
 from vocqa.readers import clock
 from vocqa.readers.cells import CellReader, resolution
-from vocqa.readers.files import open_grids
+from vocqa.readers.files import open_grids, shown_name
 from vocqa.readers.grid import check_cells
 from vocqa.readers.headers import is_measured
 from vocqa.readers.layouts import find_tracks
@@ -114,7 +114,7 @@ def assemble(paths: PathLike | Iterable[PathLike], settings: Settings, select: S
         resolution=np.array([steps[id] for id in compounds]),
         duration=np.timedelta64(min(*cycles, 3600), "s"),
         station=station,
-        sources=tuple(file.name for file in files),
+        sources=tuple(shown_name(file.name) for file in files),
         units=tuple(units[id] for id in compounds),
         state=settings.state,
         parameters={key: _parameter(group, times) for key, group in series.items() if key not in units},

@@ -97,11 +97,11 @@ def read_timeline(grid: Grid, header: Header, settings: Settings, notes: list[No
     rows = np.flatnonzero(samples)
     if not len(rows):
         raise NoSeriesError(Text("there are headings but no data"), grid.name)
+    _check_complete(grid, header, header.body + rows, notes)
     stamps = read_times(dates.gather(rows), clocks.gather(rows), body[rows, at], grid.place, settings.date_order)
     role = header.labels[at if clock_at is None else clock_at].role
     if role in ("start", "end") and not stamps.label:
         stamps = replace(stamps, label=role)
-    _check_complete(grid, header, header.body + rows, notes)
     return header.body + rows, stamps, used
 
 

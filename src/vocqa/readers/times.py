@@ -22,6 +22,8 @@ _DATE = (
     rf"|\d{{1,4}}[- /]?{_MONTH}[- /,]*\d{{1,4}}|{_MONTH} \d{{1,2}},? \d{{4}}"
     r"|[2-6]\d{4}(?:[.,]\d+)?$"  # an Excel serial, 1954 to 2091
 )
+# A CAS number, and the day on which Excel keeps a bare time of day.
+_NO_DATE = r"^(?:\d{2,3}|1[0-8]\d\d|[3-9]\d{3})-\d\d-\d(?:\+.*)?$|^1899-12-3.*|^1900-01-01.*"
 _WEEKDAY = r"\(?(?:星期.|周.|\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*)\)?,?"
 _CLOCK = re.compile(
     r"(?P<before>上午|下午)? ?(?:(?P<hour>\d{1,2})(?: ?[:时点h.] ?(?:(?P<minute>\d{1,2})(?: ?[:分.] ?"
@@ -57,7 +59,7 @@ def split_times(texts: pl.Series) -> tuple[pl.Series, pl.Series]:
 
 def looks_like_time(texts: pl.Series, serials: bool = False) -> pl.Series:
     """Which texts begin with a date. A bare five-digit number counts only if `serials` are expected."""
-    dates, _ = split_times(texts)
+    dates, _ = split_times(texts.str.replace(_NO_DATE, ""))
     return dates.is_not_null() if serials else ~dates.str.contains(r"^\d{5}([.,]\d+)?$").fill_null(True)
 
 

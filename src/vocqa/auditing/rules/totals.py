@@ -25,14 +25,16 @@ def thc_balance(context: Context, *, tolerance: float) -> Outcomes:
 
 @rule("methane-background", "low-methane", Text("Methane is below its background"))
 def methane_background(context: Context, *, background: float, deviation: float) -> Outcomes:
-    columns = context.columns(METHANE) if METHANE in context.hours.compounds else context.columns(THC)
-    if not len(columns):
+    """The analyser's other values of that hour came from the same sample, and are as doubtful."""
+    natural = context.columns(METHANE, THC)[:1]
+    if not len(natural):
         yield Text("neither methane nor THC is measured")
         return
     limit = context.settings.backgrounds.get(METHANE, background) * (1 - deviation)
-    values = context.values[:, columns]
+    values = context.values[:, natural]
     text = Text(
-        "{compound} reads {observed} nmol/mol, but air always holds over {limit} of methane. "
-        "Check for zero air, a leak or a drifted span."
+        "{name} reads {observed} nmol/mol, but air always holds over {limit} of methane. "
+        "Check for zero air, a leak or a drifted span.",
+        name=context.compounds[natural[0]],
     )
-    yield Hits(values < limit, text, values, limit, columns, status=Status.SUSPECT)
+    yield Hits(values < limit, text, values, limit, context.columns(METHANE, THC, NMHC), status=Status.SUSPECT)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from vocqa.arrays import Floats, Mask, divide, mean, median
+from vocqa.arrays import Floats, Mask, divide, mean, median, quantile
 from vocqa.auditing.triage.fault import Fault
 from vocqa.auditing.triage.model import Model
 from vocqa.auditing.triage.scan import Scanner, Seed, best_span, edge_seeds
@@ -20,12 +20,12 @@ def compound_faults(model: Model, can_swap: Mask, doubted: Mask) -> list[Fault]:
     """
     expected = model.expected()
     # A gain shows best where the compound is well above the floor.
-    scanner = Scanner(model.residuals() / model.noise(), (0.1 + expected / (expected + model.floor)) ** 2)
+    scanner = Scanner(_scores(model), (0.1 + expected / (expected + model.floor)) ** 2)
     faults: list[Fault] = []
     tried = set()
     for _ in range(_ROUNDS):
         residuals, changed = model.residuals(), np.zeros(len(expected), bool)
-        scores = residuals / model.noise()
+        scores = _scores(model)
         scores[doubted] *= _DOUBT_BOOST
         for seed in scanner.seeds(scores):
             if changed[seed.rows].any() or (key := (seed.column, seed.first, seed.stop)) in tried:
@@ -47,6 +47,15 @@ def compound_faults(model: Model, can_swap: Mask, doubted: Mask) -> list[Fault]:
             changed[fault.rows] = True
             faults.append(fault)
     return faults
+
+
+def _scores(model: Model) -> Floats:
+    """Residuals in sigmas. In a plume of an unusual make-up nothing is predicted well, and none stands out."""
+    scores = model.residuals() / model.noise()
+    if model.count < 10:
+        return scores
+    unrest = quantile(np.abs(scores), 0.7, 1)
+    return np.asarray(scores / np.fmax(unrest / (1.3 * median(unrest) + 1e-9), 1)[:, None] ** 0.7)
 
 
 def _culprit(model: Model, seed: Seed) -> int:

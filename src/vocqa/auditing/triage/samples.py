@@ -23,6 +23,7 @@ def standards(values: Floats, compounds: Sequence[Compound]) -> Iterator[Fault]:
     carbons = np.log([entry.carbons for entry in compounds])
     is_pams = np.array(["pams" in entry.lists for entry in compounds])
     flatness, level = np.zeros(len(values)), np.full(len(values), np.nan)
+    highest = np.nan_to_num(logs, nan=-np.inf).max(axis=1)
     # The two cylinders are often run apart.
     for members in [is_pams, ~is_pams] if min(is_pams.sum(), (~is_pams).sum()) >= 12 else [is_pams | True]:
         count = (~np.isnan(logs[:, members])).sum(axis=1)
@@ -30,6 +31,8 @@ def standards(values: Floats, compounds: Sequence[Compound]) -> Iterator[Fault]:
         for scatter in (by_mole, _scatter((logs + carbons)[:, members])[1]):
             limit = np.minimum(median(scatter) * np.where(count > 15, 0.36, 0.28), np.where(count > 15, 0.6, 0.25))
             is_flat = (scatter < limit) & (centre > np.log(0.2)) & (count >= 3)
+            # A little of everything on top of ordinary air is carry-over.
+            is_flat &= (centre > np.log(0.7)) | (highest < centre + 1.5)
             if members.sum() < 8:  # a few compounds are alike by chance, but not all at once
                 is_flat &= _stands_apart(logs, is_flat)
             flatness = np.fmax(flatness, np.where(is_flat, limit / (scatter + 0.02), 0))

@@ -74,11 +74,13 @@ def _explain(
 
     sizes = weighted_median(sides, weights)
     size, uneven = float(sizes.mean()), misfit(sizes[:, None])
+    if size < -np.log(20) and len(rows) <= 6:
+        return "zero-air", {}
     if abs(size) > np.log(50):
         return "unit-slip", {"factor": 10.0 ** round(size / np.log(10))}
     slip = min(patterns, key=lambda slip: misfit(patterns[slip]))
     pattern = patterns[slip]
-    if isinstance(slip, float) and misfit(pattern) < 0.55 and mended(pattern) < 0.7:
+    if isinstance(slip, float) and misfit(pattern) < min(0.55, uneven + 0.3) and mended(pattern) < 0.7:
         return "unit-slip", {"factor": slip}
     if isinstance(slip, str) and misfit(pattern) < 0.45:
         # Air may change too, so another unit must also show in how the compounds differ from one another.

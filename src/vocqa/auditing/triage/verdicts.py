@@ -199,7 +199,13 @@ class Triage:
         ):
             return Text("Air cannot fall this far below the station's background. Check the trap and the calibration.")
         steady = data("shaepi-028")["ods_backgrounds"].get(context.hours.compounds[column])
-        if event.kind == "background" and steady and (event.stop - event.first >= 24 or event.observed < steady):
+        if (
+            event.kind == "background"
+            and steady
+            and (
+                event.observed < steady or context.usual[hour, column] > 1.4 * steady or event.stop - event.first >= 24
+            )
+        ):
             return Text("Its level in air is steady worldwide. Check the internal standard and the calibration.")
         is_wide = sigmas >= 3 or len(event.columns) >= 0.25 * np.sum(context.usual[hour] >= 0.1)
         if event.kind == "outlier" and "fixed" in event.rules:

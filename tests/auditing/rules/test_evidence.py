@@ -1,0 +1,126 @@
+"""Evidence beside the data: QC results, internal standards and the instrument's status."""
+
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+import vocqa
+from tests.helpers import broken, column, end_of, notes, rows_breaking, station, steady
+
+STATION = station({"ethane": steady(2), "benzene": steady(1)})
+
+
+def runs(write, *rows):
+    lines = [",".join(map(str, [end_of(row), *fields])) for row, *fields in rows]
+    return write("time,test,compound,nominal,measured,area", *lines, name="qc.csv")
+
+
+def test_a_failed_check_reaches_from_pass_to_pass(write):
+    # The limit is 20 % for FID compounds and 30 % for MS.
+    results = {5: (2, 2), 15: (2.41, 2.6), 25: (2.4, 2), 35: (2, 1.39)}
+    rows = [
+        (row, "check", name, 2, value, "")
+        for row, pair in results.items()
+        for name, value in zip(("乙烷", "苯"), pair, strict=True)
+    ]
+    result = vocqa.audit(STATION, qc=runs(write, *rows))
+    assert rows_breaking(result, "qc-run") == [5, 15, 25, 35]
+    assert rows_breaking(result, "failed-check", "ethane") == [*range(6, 15), *range(16, 25)]
+    assert rows_breaking(result, "failed-check", "benzene") == [*range(26, 35), *range(36, 48)]
+    assert [column(result, "ethane", field)[14:16] for field in ("status", "flag")] == [
+        ["suspect", "invalid"],
+        ["N.S", "QC"],
+    ]
+    assert "off by 20.5 %" in result.events.filter(kind="failed-check")["explanation"].str.join()[0]
+
+
+@pytest.mark.parametrize(
+    ("rows", "flags"),
+    [
+        ([(40, "blank", "benzene", 0, 0.11, "")], ["", "N.B"]),
+        ([(40, "blank", "benzene", 0, 0.1, "")], ["", ""]),
+        ([(40, "flow", "", 20, 21.1, "")], ["N.F", "N.F"]),
+        ([(40, "flow", "", 20, 21, "")], ["", ""]),
+        ([(40 + n, "curve", "ethane", n, "", area) for n, area in enumerate((0, 10, 30, 29))], ["N.M", ""]),
+        ([(40 + n, "curve", "ethane", n, "", area) for n, area in enumerate((0, 10, 20, 31))], ["", ""]),
+    ],
+)
+def test_other_checks(write, rows, flags):
+    result = vocqa.audit(STATION, qc=runs(write, *rows))
+    assert [column(result, name, "flag")[3] for name in ("ethane", "benzene")] == flags
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        ((1, "chek", "苯", 2, 2, ""), "column B"),
+        ((1, "check", "笨", 2, 2, ""), "column C"),
+        ((1, "check", "苯", 2, "two", ""), "column E"),
+    ],
+)
+def test_a_bad_cell_of_a_runs_table_is_named(write, row, message):
+    with pytest.raises(vocqa.InputError, match=f"row 4, {message}"):
+        vocqa.audit(STATION, qc=runs(write, *[(0, "check", "苯", 2, 2, "")] * 2, row))
+
+
+def test_response_per_carbon(write):
+    areas = {"ethane": 140, "propane": 300, "n-butane": 400, "isobutane": 410, "n-pentane": 490}
+    result = vocqa.audit(STATION, qc=runs(write, *[(40, "check", name, 2, 2, area) for name, area in areas.items()]))
+    findings = result.findings.filter(rule="carbon-response")
+    assert (set(findings["compound"]), findings["observed"][0]) == ({"74-84-0"}, pytest.approx(-30))
+
+
+def test_internal_standards_speak_for_the_ms_compounds(write):
+    areas = [1000] * 5 + [500, 499, 1500, 1501] + [1000] * 5
+    path = write(
+        "time,乙烷,苯,氯苯-d5",
+        *(f"{end_of(row)},{2 + row / 100},{1 + row / 100},{area}" for row, area in enumerate(areas)),
+    )
+    observations = vocqa.read(path)
+    assert observations.compounds == ("74-84-0", "71-43-2")
+    assert broken(observations, "internal-standard", "benzene") == [6, 8]
+    assert broken(observations, "internal-standard", "ethane") == []
+
+
+@pytest.mark.parametrize(
+    ("heading", "good", "bad"),
+    [
+        ("火焰状态", "1", "0"),
+        ("火焰状态", "点燃", "熄灭"),
+        ("告警", "无", "有"),
+        ("alarm", "0", "3"),
+        ("状态", "正常", "故障"),
+        ("power", "on", "off"),
+        ("电压", "221", "0"),
+    ],
+)
+def test_states(write, heading, good, bad):
+    path = write(f"time,{heading}", *(f"{end_of(row)},{bad if row == 7 else good}" for row in range(48)))
+    result = vocqa.audit(STATION, status=path)
+    assert rows_breaking(result, "instrument-alarm") == [7]
+    assert column(result, "ethane", "status")[6:9] == ["valid", "suspect", "valid"]
+
+
+def test_a_log_of_power_cuts(write):
+    path = write("开始时间,结束时间,事件", "2025-06-01 09:30,2025-06-01 11:10,停电")
+    series = steady(2)
+    series[12] = 9
+    result = vocqa.audit(station({"ethane": series}), status=path)
+    assert (rows_breaking(result, "instrument-alarm"), rows_breaking(result, "restart")) == ([9, 10, 11], [12])
+
+
+def test_status_parameters(write):
+    flow = steady(20)
+    flow[[7, 9]] = 12, 20.7
+    path = write("time,采样流量(ml/min)", *(f"{end_of(row)},{value}" for row, value in enumerate(flow)))
+    assert broken(STATION, "status-parameter", status=path) == [7]
+    assert broken(STATION, "status-parameter", status=path, status_detectors=["grubbs"]) == [7]
+    assert broken(STATION, "status-parameter", status=path, thresholds={"采样流量": {"high": 20.5}}) == [7, 9]
+
+
+def test_evidence_for_other_days_is_called_out(write):
+    path = write("time,风速", "2020-01-01 01:00,3", "2020-01-01 02:00,4")
+    assert "--weather has nothing" in notes(vocqa.audit(STATION, weather=path), "evidence")
+    with pytest.raises(vocqa.InputError, match="before the period"):
+        vocqa.audit(STATION, history=station({"ethane": np.ones(9)}, start=datetime(2026, 1, 1)))
