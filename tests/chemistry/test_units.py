@@ -1,11 +1,12 @@
 from decimal import Decimal
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from vocqa.chemistry.compounds import compound
-from vocqa.chemistry.rounding import rounded
+from vocqa.chemistry.rounding import rounded, rounded_all
 from vocqa.chemistry.units import parse_unit
 
 BENZENE = "71-43-2"
@@ -59,6 +60,7 @@ def test_other_units_are_not_guessed(text):
 )
 def test_gb_t_8170(value, decimals, text):
     assert str(rounded(value, decimals)) == text
+    assert rounded_all(np.array([value]), decimals) == float(text)
 
 
 @given(st.integers(-(10**8), 10**8), st.integers(0, 5))

@@ -7,7 +7,7 @@ from typing import Any, get_args
 import numpy as np
 import polars as pl
 
-from vocqa.arrays import Codes, Floats
+from vocqa.arrays import Codes, Floats, distinct
 from vocqa.auditing import validity
 from vocqa.auditing.events import Event, Owners
 from vocqa.auditing.findings import RULE_BITS, Screening
@@ -91,7 +91,7 @@ class AuditResult:
         audited, hours = self._audited, self._audited.hours
         is_named = np.array([bool(event.parts) for event in audited.events] + [False])[audited.event_of]
         broken = audited.screening.broken | is_named * RULE_BITS["triage"]
-        combinations, which = np.unique(broken, return_inverse=True)
+        combinations = distinct(broken)
         lists = [[id for id, bit in RULE_BITS.items() if bits & bit] for bits in combinations]
         return pl.DataFrame(
             [
@@ -102,7 +102,7 @@ class AuditResult:
                 pl.Series("value", hours.values.ravel(), nan_to_null=True),
                 pl.Series("status", [status.id for status in Status]).gather(audited.status.ravel()),
                 audited.flags(audited.settings.standard),
-                pl.Series("rules", lists, pl.List(pl.String)).gather(which.ravel()),
+                pl.Series("rules", lists, pl.List(pl.String)).gather(np.searchsorted(combinations, broken.ravel())),
                 pl.Series("cause", ["", *(cause.id for cause in CAUSES[1:])]).gather(audited.screening.cause.ravel()),
             ]
         )

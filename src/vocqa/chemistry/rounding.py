@@ -2,6 +2,10 @@
 
 from decimal import ROUND_HALF_EVEN, Context, Decimal
 
+import numpy as np
+
+from vocqa.arrays import Floats
+
 _WIDE = Context(prec=400)  # enough digits for any float
 
 
@@ -10,3 +14,12 @@ def rounded(value: float, decimals: int) -> Decimal:
     # Fifteen digits drop the binary noise of arithmetic, which would otherwise decide a tie.
     exact = Decimal(f"{value:.15g}")
     return _WIDE.plus(exact.quantize(Decimal(1).scaleb(-decimals), ROUND_HALF_EVEN, _WIDE))
+
+
+def rounded_all(values: Floats, decimals: int) -> Floats:
+    """`rounded` for an array. Only values near a tie need the decimal arithmetic."""
+    small = np.where(np.abs(values) < 1e9, values, np.nan)
+    result = np.where(np.isnan(small), values, np.round(small, decimals))
+    is_tie = np.abs(small * 10.0**decimals % 1 - 0.5) < 0.01
+    result[is_tie] = [float(rounded(value, decimals)) for value in values[is_tie].tolist()]
+    return result

@@ -1,22 +1,23 @@
 """The audited workbook."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import date, datetime
-from decimal import Decimal
-from itertools import islice
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import polars as pl
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
-from vocqa.arrays import Floats
+from vocqa.arrays import Codes, Floats, distinct
 from vocqa.auditing.kinds import KINDS, VERDICTS
 from vocqa.auditing.result import AuditResult, clauses
 from vocqa.chemistry.compounds import compound
-from vocqa.documents.overview import Overview, Table, shown
+from vocqa.chemistry.rounding import rounded_all
+from vocqa.documents.overview import Overview
+from vocqa.documents.sheet_rows import Rows, add_rows
 from vocqa.i18n import Listing, _
+from vocqa.observations import time_column
 from vocqa.standards import STANDARDS, data
 from vocqa.standards.causes import CAUSES, STATUS_NAMES, Status, flag_table
 
@@ -37,64 +38,83 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 
 def write_workbook(result: AuditResult, path: Path, progress: Callable[[float], None]) -> None:
-    book = xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": path.parent, "use_zip64": True})
-    _Writer(book, Overview(result), progress).write()
+    headings = path.with_suffix(".headings")
+    book = xlsxwriter.Workbook(headings, {"in_memory": True})
+    tables = _Writer(book, Overview(result)).write()
     try:
         book.close()
     except FileCreateError as error:
         raise error.args[0] from None
+    add_rows(headings, path, tables, progress)
+    headings.unlink()
+
+
+def _texts(texts: Sequence[object]) -> pl.Series:
+    return pl.Series([str(text) for text in texts], dtype=pl.String)
 
 
 class _Writer:
-    def __init__(self, book: Any, overview: Overview, progress: Callable[[float], None]) -> None:
-        self.book, self.overview, self.progress = book, overview, progress
+    def __init__(self, book: Any, overview: Overview) -> None:
+        self.book, self.overview = book, overview
         self.result, self.audited, self.hours = overview.result, overview.audited, overview.audited.hours
         self.styles = {name: book.add_format(style) for name, style in _STYLES.items()}
-        self.names = [str(compound(id)) for id in self.hours.compounds]
-        self.starts, self.ends = self.hours.start.tolist(), self.hours.time.tolist()
+        self.names = _texts([compound(id) for id in self.hours.compounds])
+        self.starts, self.ends = time_column("", self.hours.start), time_column("", self.hours.time)
+        self.tables: dict[int, Rows] = {}
 
-    def write(self) -> None:
+    def write(self) -> dict[int, Rows]:
+        """Writes the summary and the other sheets' headings, and returns those sheets' rows."""
         self._summary()
-        self._table(self._events(), [7, 17, 17, 16, 22, 7, 30, 90, 30], wrap=True)
+        self._events()
         self._values()
-        self._table(self._flags(), [22, 17, 17, 7, 9, 18, 14, 28, 7])
+        self._flags()
         self._upload()
-        self._table(self.overview.validity(), [26, 18, *[12] * 8])
+        self._validity()
         self._daily()
         self._totals()
-        self._table(self._findings(), [20, 34, 22, 17, 17, 11, 11, 10, 7])
+        self._findings()
+        return self.tables
 
-    def _put(self, sheet: Any, row: int, cells: Iterable[object], style: Any = None) -> None:
-        """Text is always written as text, so that nothing from a user's file becomes a formula or a link."""
-        for column, cell in enumerate(cells):
-            if isinstance(cell, str):
-                sheet.write_string(row, column, cell, style)
-            elif isinstance(cell, date):
-                sheet.write_datetime(row, column, cell, self.styles["time" if isinstance(cell, datetime) else "date"])
-            elif isinstance(cell, int | float | Decimal):
-                sheet.write_number(row, column, cell, style)
+    def _style(self, name: str) -> int:
+        # XlsxWriter has no public way to number a format that none of its own cells uses.
+        return int(self.styles[name]._get_xf_index()) if name in self.styles else 0
 
-    def _sheet(self, name: str, headings: Sequence[str], widths: Sequence[int], frozen_columns: int = 0) -> Any:
+    def _table(
+        self,
+        name: str,
+        columns: Sequence[tuple[str, int, pl.Series]],
+        styles: Sequence[int | Codes] = (),
+        note: str = "",
+    ) -> None:
+        """Each column is a heading, a width and the cells. `styles` are those of the last columns."""
         sheet = self.book.add_worksheet(name)
-        for column, width in enumerate(widths):
-            sheet.set_column(column, column, width)
+        for at, (heading, width, _cells) in enumerate(columns):
+            sheet.set_column(at, at, width)
+            sheet.write_string(0, at, heading, self.styles["heading"])
+        frame = pl.DataFrame({str(at): column[-1] for at, column in enumerate(columns)})
+        if frame.height > _MOST_ROWS:
+            frame, note = frame.head(_MOST_ROWS), _("The sheet is full. The CSV and Parquet outputs hold every row.")
+        if note:
+            sheet.write_string(frame.height + 2, 0, note)
         sheet.set_row(0, 32)
-        sheet.freeze_panes(1, frozen_columns)
+        sheet.freeze_panes(1, 1)
         sheet.set_landscape()
         sheet.set_paper(9)
         sheet.repeat_rows(0)
-        if len(headings) < 14:
+        if len(columns) < 14:
             sheet.fit_to_pages(1, 0)
-        self._put(sheet, 0, headings, self.styles["heading"])
-        return sheet
+            sheet.autofilter(0, 0, frame.height, frame.width - 1)
+        by_type = [
+            self._style("time" if kind == pl.Datetime else "date" if kind == pl.Date else "") for kind in frame.dtypes
+        ]
+        self.tables[sheet.index] = Rows(frame, [*by_type[: len(by_type) - len(styles)], *styles])
 
-    def _table(self, table: Table, widths: Sequence[int], wrap: bool = False) -> None:
-        sheet, rows, number = self._sheet(table.title, table.headings, widths), iter(table.rows), 0
-        for number, row in enumerate(islice(rows, _MOST_ROWS), 1):
-            self._put(sheet, number, row, self.styles["wrap"] if wrap else None)
-        sheet.autofilter(0, 0, number, len(table.headings) - 1)
-        if next(rows, None):
-            self._put(sheet, number + 1, [_("The sheet is full. The CSV and Parquet outputs hold every row.")])
+    def _grid(
+        self, headings: Sequence[str], values: Floats, styles: Sequence[str], which: Codes
+    ) -> tuple[list[tuple[str, int, pl.Series]], list[Codes]]:
+        """A column for each compound, and the styles that `which` picks for their cells."""
+        numbers = np.array([self._style(name) for name in styles], np.uint8)[which]
+        return [(heading, 13, pl.Series(values[:, at])) for at, heading in enumerate(headings)], list(numbers.T.copy())
 
     def _summary(self) -> None:
         overview, sheet, styles = self.overview, self.book.add_worksheet(_("Summary")), self.styles
@@ -117,124 +137,111 @@ class _Writer:
         sheet.write_string(row + 1, 0, _("Colours"), styles["bold"])
         for place, status in enumerate(Status, row + 1):
             sheet.write_string(place, 1, str(STATUS_NAMES[status]), styles.get(status.id))
+        sheet.write_string(place + 1, 1, _("Invalid, on the upload sheet"), styles["rejected"])
 
-    def _events(self) -> Table:
-        headings = [_("Event"), _("Start"), _("End"), _("Verdict"), _("Kind"), _("Score"), _("Compounds")]
-        rows = (
-            [
-                number,
-                self.starts[event.first],
-                self.ends[event.stop - 1],
-                str(VERDICTS[event.verdict]),
-                str(KINDS[event.kind]),
-                shown(event.score, 0),
-                str(Listing((self.names[at] for at in event.columns), 5)),
-                str(event.text),
-                clauses(event),
-            ]
-            for number, event in enumerate(self.audited.events, 1)
-        )
-        return Table(_("Events"), [*headings, _("Explanation"), _("Clause")], rows)
-
-    def _grid(
-        self, sheet: Any, values: Floats, styles: list[Any], lead: Callable[[int], list[object]], done: float
-    ) -> None:
-        for row in range(len(values)):
-            self._put(sheet, row + 1, leading := lead(row))
-            cells = zip(values[row].tolist(), self.audited.status[row].tolist(), strict=True)
-            for column, (value, status) in enumerate(cells, len(leading)):
-                if value == value:
-                    sheet.write_number(row + 1, column, value, styles[status])
-                else:
-                    sheet.write_blank(row + 1, column, None, styles[status])
-            if row % 200 == 199:
-                self.progress(done + 0.4 * row / len(values))
+    def _events(self) -> None:
+        events, names = self.audited.events, self.names.to_list()
+        columns = [
+            (_("Event"), 7, pl.Series(np.arange(len(events)) + 1)),
+            (_("Start"), 17, self.starts.gather([event.first for event in events])),
+            (_("End"), 17, self.ends.gather([event.stop - 1 for event in events])),
+            (_("Verdict"), 18, _texts([VERDICTS[event.verdict] for event in events])),
+            (_("Kind"), 22, _texts([KINDS[event.kind] for event in events])),
+            (_("Score"), 7, pl.Series(rounded_all(np.array([event.score for event in events]), 0))),
+            (_("Compounds"), 30, _texts([Listing((names[at] for at in event.columns), 5) for event in events])),
+            (_("Explanation"), 90, _texts([event.text for event in events])),
+            (_("Clause"), 34, _texts([clauses(event) for event in events])),
+        ]
+        self._table(_("Events"), columns, [self._style(name) for name in ("wrap", "time", "time", *["wrap"] * 6)])
 
     def _values(self) -> None:
         """The values as the file had them, in its units."""
         hours, events, event_of = self.hours, self.audited.events, self.audited.event_of
+        kinds = {kind: str(name) for kind, name in KINDS.items()}
+        reasons: list[list[str]] = [[] for _hour in hours.time]
+        rows, columns = np.nonzero(event_of >= 0)
+        for key in distinct(rows * len(events) + event_of[rows, columns]).tolist():
+            row, number = divmod(key, len(events))
+            reasons[row].append(f"#{number + 1} {kinds[events[number].kind]}")
         factors = [
             unit.factor(compound(id), hours.state) for id, unit in zip(hours.compounds, hours.units, strict=True)
         ]
-        headings = [f"{name} ({unit})" for name, unit in zip(self.names, hours.units, strict=True)]
-        sheet = self._sheet(_("Values"), [_("Time (end)"), _("Reasons"), *headings], [17, 30, *[13] * len(headings)], 1)
-        kinds = {kind: str(name) for kind, name in KINDS.items()}
-
-        def lead(row: int) -> list[object]:
-            numbers = np.unique(event_of[row][event_of[row] >= 0])
-            return [
-                self.ends[row],
-                "; ".join(f"#{number + 1} {kinds[events[number].kind]}" for number in numbers) or None,
-            ]
-
         as_written = hours.values / np.array(factors)
         is_small = np.abs(as_written) < 1e6
         as_written = np.where(is_small & np.not_equal(factors, 1), np.round(as_written.clip(-1e6, 1e6), 8), as_written)
-        self._grid(sheet, as_written, [self.styles.get(status.id) for status in Status], lead, 0.0)
+        headings = [f"{name} ({unit})" for name, unit in zip(self.names, hours.units, strict=True)]
+        grid, styles = self._grid(headings, as_written, [status.id for status in Status], self.audited.status)
+        lead = [(_("Time (end)"), 17, self.ends), (_("Reasons"), 30, _texts(["; ".join(own) for own in reasons]))]
+        self._table(_("Values"), lead + grid, styles)
 
     def _upload(self) -> None:
         """The national upload convention: -999 for missing, and rejected values kept but filled pure red."""
-        headings = [_("Time"), *(f"{name}(ppb)" for name in self.names)]
-        sheet = self._sheet(_("Upload"), headings, [20, *[13] * len(self.names)], 1)
-        styles = [self.styles["rejected"] if status == Status.INVALID else None for status in Status]
-        values = np.nan_to_num(self.hours.values, nan=-999)
-        self._grid(sheet, values, styles, lambda row: [f"{self.ends[row]:%Y/%m/%d %H:%M:%S}"], 0.4)
+        grid, styles = self._grid(
+            [f"{name}(ppb)" for name in self.names],
+            np.nan_to_num(self.hours.values, nan=-999),
+            ["rejected" if status == Status.INVALID else "" for status in Status],
+            self.audited.status,
+        )
+        self._table(_("Upload"), [(_("Time"), 20, self.ends.dt.strftime("%Y/%m/%d %H:%M:%S")), *grid], styles)
 
-    def _flags(self) -> Table:
+    def _flags(self) -> None:
         """Every run of values that is not plainly valid, in both standards' codes."""
         status, cause, event_of = self.audited.status, self.audited.screening.cause, self.audited.event_of
         state = (event_of.astype(np.int64) + 1) << 16 | status.astype(np.int64) << 8 | cause
         is_first = (state > 0) & np.vstack([np.ones((1, state.shape[1]), bool), state[1:] != state[:-1]])
         is_last = (state > 0) & np.vstack([state[1:] != state[:-1], np.ones((1, state.shape[1]), bool)])
         (column, first), (_column, last) = np.nonzero(is_first.T), np.nonzero(is_last.T)
-        names = {each: str(name) for each, name in STATUS_NAMES.items()}
+        order = np.lexsort((column, first))
+        column, first, last = column[order], first[order], last[order]
+        each, why, event = status[first, column], cause[first, column], event_of[first, column]
+        # The cause is the reason if it gave the status; otherwise the event's kind is.
+        reasons = _texts(["", *(c.name for c in CAUSES[1:]), *(KINDS[event.kind] for event in self.audited.events)])
+        by_event = (event >= 0) & (np.array([cause.status for cause in CAUSES])[why] != each)
+        columns = [
+            (_("Compound"), 22, self.names.gather(column)),
+            (_("Start"), 17, self.starts.gather(first)),
+            (_("End"), 17, self.ends.gather(last)),
+            (_("Hours"), 9, pl.Series(last - first + 1)),
+            (_("Status"), 9, _texts(list(STATUS_NAMES.values())).gather(each)),
+            *((data(id)["name"], 20, pl.Series(flag_table(id)[each, why], dtype=pl.String)) for id in STANDARDS),
+            (_("Reason"), 28, reasons.gather(np.where(by_event, len(CAUSES) + event, why))),
+            (_("Event"), 8, pl.Series(event + 1).replace(0, None)),
+        ]
+        self._table(_("Flags"), columns)
 
-        def rows() -> Iterator[list[object]]:
-            for run in np.lexsort((column, first)):
-                at, row = int(column[run]), int(first[run])
-                each, why, event = Status(status[row, at]), cause[row, at], int(event_of[row, at])
-                reason = CAUSES[why].name if why else None
-                if event >= 0 and CAUSES[why].status != each:
-                    reason = KINDS[self.audited.events[event].kind]
-                codes = [str(flag_table(standard)[each, why]) for standard in STANDARDS]
-                span = [self.starts[row], self.ends[last[run]], int(last[run]) - row + 1]
-                yield [self.names[at], *span, names[each], *codes, str(reason or ""), event + 1 or None]
-
-        headings = [_("Compound"), _("Start"), _("End"), _("Hours"), _("Status")]
-        headings += [*(data(standard)["name"] for standard in STANDARDS), _("Reason"), _("Event")]
-        return Table(_("Flags"), headings, rows())
+    def _validity(self) -> None:
+        table = self.overview.validity()
+        columns = [pl.Series(cells) for cells in zip(*table.rows, strict=True)]
+        self._table(table.title, list(zip(table.headings, [26, 18, *[12] * 8], columns, strict=True)))
 
     def _daily(self) -> None:
-        headings = [_("Date"), *(f"{name} (nmol/mol)" for name in self.names)]
-        sheet = self._sheet(_("Daily means"), headings, [12, *[13] * len(self.names)], 1)
-        row = 0
-        for index, (day, mean, is_complete) in enumerate(
-            self.result.daily.select("date", "mean", "complete").iter_rows()
-        ):
-            row, column = divmod(index, len(self.names))
-            if not column:
-                self._put(sheet, row + 1, [day])
-            if mean is not None:
-                sheet.write_number(row + 1, column + 1, shown(mean, 3), None if is_complete else self.styles["suspect"])
+        daily, count = self.result.daily, len(self.names)
+        means = rounded_all(daily["mean"].to_numpy(), 3).reshape(-1, count)
+        is_short = ~daily["complete"].to_numpy().reshape(-1, count) & ~np.isnan(means)
+        headings = [f"{name} (nmol/mol)" for name in self.names]
+        grid, styles = self._grid(headings, means, ["", "suspect"], is_short.view(np.uint8))
         least = self.audited.settings.limits_of("incomplete")["day_hours"]
-        self._put(sheet, row + 3, [_("From valid hours. A day in italics has fewer than {hours}.", hours=least)])
+        note = _("From valid hours. A day in italics has fewer than {hours}.", hours=least)
+        self._table(_("Daily means"), [(_("Date"), 12, daily["date"][::count]), *grid], styles, note)
 
     def _totals(self) -> None:
-        if not any(self.audited.screening.context.is_voc):
-            return
-        names = self.overview.total_names()
-        rows = (
-            [time, *(shown(value, 3) for value in values), count]
-            for time, *values, count in self.result.totals.select("time", *names, "compounds").iter_rows()
-        )
-        headings = [_("Time (end)"), *names.values(), _("Valid compounds")]
-        self._table(Table(_("Totals and OFP"), headings, rows), [17, *[16] * len(headings)])
+        if any(self.audited.screening.context.is_voc):
+            totals, names = self.result.totals, self.overview.total_names()
+            columns = [(name, 16, pl.Series(rounded_all(totals[key].to_numpy(), 3))) for key, name in names.items()]
+            count = (_("Valid compounds"), 12, totals["compounds"])
+            self._table(_("Totals and OFP"), [(_("Time (end)"), 17, self.ends), *columns, count])
 
-    def _findings(self) -> Table:
-        headings = [_("Rule"), _("Clause"), _("Compound"), _("Start"), _("End"), _("Observed"), _("Limit")]
-        names = dict(zip(self.hours.compounds, self.names, strict=True))
-        rows = (
-            [rule, clause, names[id], start, end, shown(observed, 3), shown(limit, 3), *rest]
-            for rule, clause, id, start, end, observed, limit, *rest in self.result.findings.iter_rows()
-        )
-        return Table(_("Findings"), [*headings, _("Unit"), _("Event")], rows)
+    def _findings(self) -> None:
+        found = self.result.findings
+        columns = [
+            (_("Rule"), 20, found["rule"]),
+            (_("Clause"), 34, found["clause"]),
+            (_("Compound"), 22, found["compound"].replace(list(self.hours.compounds), self.names)),
+            (_("Start"), 17, found["start"]),
+            (_("End"), 17, found["end"]),
+            (_("Observed"), 11, pl.Series(rounded_all(found["observed"].to_numpy(), 3))),
+            (_("Limit"), 11, pl.Series(rounded_all(found["limit"].to_numpy(), 3))),
+            (_("Unit"), 10, found["measure"]),
+            (_("Event"), 8, found["event"]),
+        ]
+        self._table(_("Findings"), columns)

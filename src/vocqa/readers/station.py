@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from vocqa.arrays import Floats, Ints
+from vocqa.arrays import Floats, Ints, distinct
 from vocqa.chemistry.compounds import compound
 from vocqa.chemistry.names import plain, suggest
 from vocqa.chemistry.units import MOLAR_VOLUMES, NMOL_PER_MOL, STATE_NAMES, Unit, parse_unit
@@ -95,7 +95,7 @@ def assemble(paths: PathLike | Iterable[PathLike], settings: Settings, select: S
 
     parts = [part for group in series.values() for part in group]
     audited = [part for part in parts if is_measured(part.track.label)] or parts
-    times = np.unique(np.concatenate([np.unique(part.ends) for part in audited]))
+    times = distinct(np.concatenate([part.ends for part in audited]))
     clock.check_span(times, [part.track for part in audited], [part.ends for part in audited])
     check_cells(max(len(times), int(times[-1] - times[0]) // 3600) * len(series), files[0])
     compounds = sorted(units, key=lambda id: compound(id).order)

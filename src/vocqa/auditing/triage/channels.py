@@ -48,8 +48,8 @@ def channel_losses(model: Model, compounds: Sequence[Compound]) -> list[Fault]:
         response = level / (level + model.floor)
         for number, (_, members) in enumerate(groups):
             along = response[:, members]
-            weight = (along @ precision[np.ix_(members, members)] * along).sum(axis=1)
-            evidence[rows, number] = divide((along * pull[:, members]).sum(axis=1), np.sqrt(weight))
+            weight = np.einsum("ij,ij->i", along @ precision[members][:, members], along)
+            evidence[rows, number] = divide(np.einsum("ij,ij->i", along, pull[:, members]), np.sqrt(weight))
     scores = evidence / np.fmax(quantile(np.abs(evidence), 0.8) / 1.28, 0.3)
     faults: list[Fault] = []
     taken = np.zeros(len(scores), bool)

@@ -20,12 +20,12 @@ def compound_faults(model: Model, can_swap: Mask, doubted: Mask) -> list[Fault]:
     """
     expected = model.expected()
     # A gain shows best where the compound is well above the floor.
-    scanner = Scanner(_scores(model), (0.1 + expected / (expected + model.floor)) ** 2)
+    scores = _scores(model)
+    scanner = Scanner(scores, (0.1 + expected / (expected + model.floor)) ** 2)
     faults: list[Fault] = []
     tried = set()
     for _ in range(_ROUNDS):
         residuals, changed = model.residuals(), np.zeros(len(expected), bool)
-        scores = _scores(model)
         scores[doubted] *= _DOUBT_BOOST
         for seed in scanner.seeds(scores):
             if changed[seed.rows].any() or (key := (seed.column, seed.first, seed.stop)) in tried:
@@ -40,6 +40,7 @@ def compound_faults(model: Model, can_swap: Mask, doubted: Mask) -> list[Fault]:
                 faults.append(fault)
         if not changed.any():
             break
+        scores = _scores(model)
     changed = np.zeros(len(expected), bool)
     for seed in edge_seeds(model.residuals()):
         if not changed[seed.rows].any() and (fault := _alone(model, seed, seed.column)):

@@ -41,7 +41,7 @@ def fit_blocks(logs: Floats, weights: Floats, noise: Floats) -> list[Block]:
     blocks = []
     for number, part in enumerate(parts):
         distance = np.abs(middles - middles[number])
-        near = np.flatnonzero(distance < 8784)
+        near = slice(*np.searchsorted(middles, middles[number] + np.array([-8784, 8784])))
         share = (np.exp(-distance / _MEMORY_HOURS) + _DISTANT_WEIGHT)[near] * np.where(distance[near] <= blind, 1e-6, 1)
         total = share @ counts[near] + 1e-9
         centre = share @ sums[near] / total

@@ -89,26 +89,25 @@ class Model:
         self._fit_spread()
 
     def _fit_spread(self) -> None:
-        residuals = np.abs(self.residuals()) / self._inflation[:, : self.count]
-        for at in range(self.count):
-            known = np.flatnonzero(~np.isnan(residuals[:, at]))
+        residuals = (np.abs(self.residuals()) / self._inflation[:, : self.count]).T.copy()
+        spread = np.full(residuals.shape, np.inf)
+        for at, expected in enumerate(self.expected_logs.T.copy()):
+            known = np.flatnonzero(~np.isnan(residuals[at]))
             if len(known) < 12:
-                self.spread[:, at] = np.inf
                 continue
             known = known[:: len(known) // 4000 + 1]
-            known = known[np.argsort(self.expected_logs[known, at])]
+            known = known[np.argsort(expected[known])]
             width = max(len(known) // 6, min(len(known), 60))
             starts = np.clip((_LEVEL_BINS * len(known)).astype(int) - width // 2, 0, len(known) - width)
             bins = known[starts[:, None] + np.arange(width)]
-            sizes = _sigma(np.sort(residuals[bins, at]), len(known))
-            levels = self.expected_logs[bins[:, width // 2], at]
-            self.spread[:, at] = np.interp(self.expected_logs[:, at], levels, sizes)
+            sizes = _sigma(np.sort(residuals[at, bins]), len(known))
+            spread[at] = np.interp(expected, expected[bins[:, width // 2]], sizes)
+        self.spread = spread.T.copy()
 
     def _parts(self, rows: slice) -> Iterator[tuple[Block, slice]]:
-        for block in self.blocks:
-            first, stop = max(rows.start, block.rows.start), min(rows.stop, block.rows.stop)
-            if first < stop:
-                yield block, slice(first, stop)
+        length = self.blocks[0].rows.stop if self.blocks else 1
+        for block in self.blocks[rows.start // length : -(-rows.stop // length)]:
+            yield block, slice(max(rows.start, block.rows.start), min(rows.stop, block.rows.stop))
 
     def _predict(self, rows: slice) -> None:
         for block, part in self._parts(rows):

@@ -33,6 +33,11 @@ class Seed:
         return slice(self.first, self.stop)
 
 
+def _step(length: int) -> int:
+    """Hours between the starts of windows."""
+    return max(length // 4, 1)
+
+
 class Scanner:
     """Learns each length's usual size from the first scores that it is given, and keeps to it.
 
@@ -61,39 +66,34 @@ class Scanner:
 
     def _contrasts(self, scores: Floats) -> Iterator[tuple[int, int, Floats]]:
         """The mean of each window, less a share of its flanks' mean, which carries the slow wander."""
-        known, hours, reach = ~np.isnan(scores), len(scores), max(self.lengths[-1], 4)
+        known, hours, margin = ~np.isnan(scores), len(scores), max(self.lengths[-1], 4)
+        # By length, the weighted sum, the weight and the count of each window. Two windows make one twice as long.
+        totals = {1: np.zeros((3, hours + 4 * margin, scores.shape[1]), np.float32)}
+        sums, masses, counts = totals[1][:, margin : margin + hours]
+        counts[:] = known
+        np.multiply(self.weights, counts, out=masses)
+        np.multiply(scores, masses, out=sums, where=known)
+        for half in LENGTHS[: LENGTHS.index(margin)]:
+            ahead, stride = half // _step(half), _step(2 * half) // _step(half)
+            totals[2 * half] = totals[half][:, :-ahead:stride] + totals[half][:, ahead::stride]
 
-        def running(field: Floats) -> Floats:
-            totals = np.zeros((hours + 3 * reach + 1, scores.shape[1]))
-            np.cumsum(field, axis=0, out=totals[reach + 1 : reach + 1 + hours])
-            totals[reach + 1 + hours :] = totals[reach + hours]
-            return totals
+        def windows(length: int, start: int) -> Floats:
+            step = _step(length)
+            return np.asarray(totals[length][:, (margin + start) // step :][:, : -(-hours // step)])
 
-        def between(totals: Floats, start: int, stop: int, step: int) -> Floats:
-            return (
-                totals[reach + stop :: step][: -(-hours // step)] - totals[reach + start : reach + start + hours : step]
-            )
-
-        weights = self.weights * known
-        sums, masses, counts = (
-            running(np.where(known, scores, 0) * weights),
-            running(weights),
-            running(known * 1.0),
-        )
         for length in self.lengths:
-            step, flank = max(length // 4, 1), max(length, 4)
-            inside, mass = between(sums, 0, length, step), between(masses, 0, length, step)
-            around = between(sums, -flank, length + flank, step) - inside
-            around /= np.maximum(between(masses, -flank, length + flank, step) - mass, mass * flank / length) + 1e-9
-            is_filled = between(counts, 0, length, step) > 0.6 * length
-            yield length, step, inside / np.where(is_filled, mass + 1e-9, np.nan) - _FLANK_SHARE * around
+            flank = max(length, 4)
+            inside, mass, count = windows(length, 0)
+            around, flank_mass = windows(flank, -flank)[:2] + windows(flank, length)[:2]
+            around *= _FLANK_SHARE / (np.maximum(flank_mass, mass * (flank / length)) + 1e-9)
+            yield length, _step(length), inside / np.where(count > 0.6 * length, mass + 1e-9, np.nan) - around
 
     def seeds(self, scores: Floats, ease: float = 1.0) -> list[Seed]:
         """The best window of each run of windows past `ease` times the limit, the strongest first."""
         seeds = []
         for length, step, contrast in self._contrasts(scores):
             high, low = self.limits[length] * ease
-            column, place = np.nonzero(((contrast > high) | (contrast < -low)).T)
+            column, place = np.divmod(np.flatnonzero(((contrast > high) | (contrast < -low)).T), len(contrast))
             value = contrast[place, column]
             strength = np.abs(value) / np.where(value > 0, high[column], low[column])
             run = np.cumsum((np.diff(place, prepend=-2) != 1) | (np.diff(column, prepend=-1) != 0))
