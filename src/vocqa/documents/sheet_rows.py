@@ -44,7 +44,8 @@ def _cell(at: int, kind: pl.DataType, style: pl.Expr) -> pl.Expr:
     if kind == pl.String:
         # Always as a string, so that nothing from a user's file becomes a formula or a link.
         text = value.replace("", None).str.head(32767).str.replace_all(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]", "\ufffd")
-        text = text.str.replace_many({"&": "&amp;", "<": "&lt;", ">": "&gt;", "_x": "_x005F_x"})
+        text = text.str.replace_many({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
+        text = text.str.replace_all("_x[0-9A-Fa-f]{4}_", "_x005F$0")  # or Excel would read it as a character's code
         content = pl.format('" t="inlineStr"><is><t xml:space="preserve">{}</t></is></c>', text)
     else:
         number = value.dt.epoch("s") / 86400 + _UNIX_EPOCH if kind.is_temporal() else value.cast(pl.Float64)

@@ -22,12 +22,15 @@ from vocqa.standards import STANDARDS, data
 from vocqa.standards.causes import CAUSES, STATUS_NAMES, Status, flag_table
 
 _MOST_ROWS = 1_048_000
+_HEADING: dict[str, Any] = {"bold": True, "bg_color": "#E8ECF1", "bottom": 1, "text_wrap": True, "valign": "vcenter"}
 _STYLES: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 15},
     "bold": {"bold": True, "valign": "top"},
-    "wrap": {"text_wrap": True, "valign": "top"},
-    "heading": {"bold": True, "bg_color": "#E8ECF1", "bottom": 1, "text_wrap": True, "valign": "vcenter"},
-    "time": {"num_format": "yyyy-mm-dd hh:mm", "align": "left", "valign": "top"},
+    "wrap": {"text_wrap": True, "valign": "top", "indent": 1},
+    "heading": _HEADING | {"indent": 1},
+    "number-heading": _HEADING | {"align": "right"},
+    "text": {"indent": 1},
+    "time": {"num_format": "yyyy-mm-dd hh:mm", "align": "left", "valign": "top", "indent": 1},
     "date": {"num_format": "yyyy-mm-dd", "align": "left"},
     # Italics and a line through, so that colour is never the only sign.
     "suspect": {"bg_color": "#FFE699", "italic": True},
@@ -88,9 +91,9 @@ class _Writer:
     ) -> None:
         """Each column is a heading, a width and the cells. `styles` are those of the last columns."""
         sheet = self.book.add_worksheet(name)
-        for at, (heading, width, _cells) in enumerate(columns):
-            sheet.set_column(at, at, width)
-            sheet.write_string(0, at, heading, self.styles["heading"])
+        for at, (heading, width, cells) in enumerate(columns):
+            sheet.set_column(at, at, width + 2)
+            sheet.write_string(0, at, heading, self.styles["number-heading" if cells.dtype.is_numeric() else "heading"])
         frame = pl.DataFrame({str(at): column[-1] for at, column in enumerate(columns)})
         if frame.height > _MOST_ROWS:
             frame, note = frame.head(_MOST_ROWS), _("The sheet is full. The CSV and Parquet outputs hold every row.")
@@ -104,9 +107,8 @@ class _Writer:
         if len(columns) < 14:
             sheet.fit_to_pages(1, 0)
             sheet.autofilter(0, 0, frame.height, frame.width - 1)
-        by_type = [
-            self._style("time" if kind == pl.Datetime else "date" if kind == pl.Date else "") for kind in frame.dtypes
-        ]
+        names = {pl.Datetime: "time", pl.Date: "date", pl.String: "text"}
+        by_type = [self._style(next((names[base] for base in names if kind == base), "")) for kind in frame.dtypes]
         self.tables[sheet.index] = Rows(frame, [*by_type[: len(by_type) - len(styles)], *styles])
 
     def _grid(
@@ -133,6 +135,7 @@ class _Writer:
             sheet.write_string(row, 0, title, styles["bold"])
             for text in texts:
                 sheet.write_string(row, 1, text, styles["wrap"])
+                sheet.set_row(row, 16 * (len(text.encode("gb18030", "replace")) // 105 + 1))
                 row += 1
         sheet.write_string(row + 1, 0, _("Colours"), styles["bold"])
         for place, status in enumerate(Status, row + 1):
@@ -153,6 +156,7 @@ class _Writer:
             (_("Clause"), 34, _texts([clauses(event) for event in events])),
         ]
         self._table(_("Events"), columns, [self._style(name) for name in ("wrap", "time", "time", *["wrap"] * 6)])
+        self.book.worksheets()[-1].set_default_row(48)  # only Excel fits rows to wrapped text by itself
 
     def _values(self) -> None:
         """The values as the file had them, in its units."""

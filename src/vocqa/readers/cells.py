@@ -142,7 +142,7 @@ class CellReader:
                 reading.own_units.setdefault(unit, np.zeros(len(cells), bool))[at] = True
                 cause = 0
             elif word == "-":  # some databases write 5- for -5
-                values[at] = -values[at]
+                values[at], cause = -values[at], 0
             elif word == "l" and cause is None:  # laboratories write 0.01L for "below 0.01"
                 bound, cause = "<", 0
             elif cause is None and re.match(r"[^(\[]*\d", word):

@@ -60,7 +60,9 @@ def channel_losses(model: Model, compounds: Sequence[Compound]) -> list[Fault]:
         rival = 0.8 * (alone[seed.rows] ** 2).sum(axis=0).max()
         for number in np.argsort(np.nan_to_num(mean(evidence[seed.rows])))[:3].tolist():
             is_group = np.nansum(evidence[seed.rows, number] ** 2) >= rival
-            if is_group and (fault := _verify(model, seed, scores[:, number], alone, *groups[number])):
+            fault = _verify(model, seed, scores[:, number], alone, *groups[number]) if is_group else None
+            # A weak seed beside a known loss would grow into it, and drag sound hours along.
+            if fault and taken[fault.rows].mean() < 0.5:
                 faults.append(fault)
                 taken[fault.rows] = True
                 break

@@ -23,6 +23,7 @@ from vocqa.standards.causes import Status
 LEAST_HOURS, LEAST_COMPOUNDS = 72, 3
 _HISTORY_HOURS = 24 * 90
 _SAME_EVENT_HOURS = 24
+_SLIGHT_AMOUNT = 0.1
 # Findings that come with a cause of their own stand on weaker evidence from the model.
 _HAS_A_CAUSE, _SIGMAS_WITH_A_CAUSE = ("residue", "restart", "outlier"), 5.0
 
@@ -132,13 +133,16 @@ class Triage:
         status = Status.VALID if excuse else Status.SUSPECT
         text = describe(lead, self.context.compounds)
         size = sum((fault.stop - fault.first) * len(fault.columns) for fault in group)
+        # However plain, a fault of a few pmol/mol can wait.
+        amount = np.nan_to_num(np.fmax(lead.observed, lead.expected) * len(lead.columns), nan=1.0)
+        strength = (1 - 1 / max(lead.strength, 1)) * amount / (amount + _SLIGHT_AMOUNT)
         return Event(
             kind=lead.kind,
             first=group[0].first,
             stop=max(fault.stop for fault in group),
             columns=columns,
             status=status,
-            score=urgency(status, 1 - 1 / max(lead.strength, 1), size),
+            score=urgency(status, float(strength), size),
             text=Sentences(text.parts[0], excuse) if excuse else Sentences(text, more, *self._evidence(lead)),
             rules=["triage"],
             observed=lead.observed,
