@@ -8,13 +8,25 @@ from typing import TYPE_CHECKING
 
 from vocqa.version import __version__ as __version__
 
-__all__ = ["AuditResult", "InputError", "Observations", "Settings", "audit", "language", "read"]
+__all__ = [
+    "AuditResult",
+    "Evaluation",
+    "InputError",
+    "Observations",
+    "Settings",
+    "audit",
+    "evaluate",
+    "language",
+    "read",
+]
 
 if TYPE_CHECKING:
-    from vocqa.api import audit
+    from vocqa.api.auditing import audit
+    from vocqa.api.evaluating import evaluate
     from vocqa.auditing.result import AuditResult
     from vocqa.errors import InputError
     from vocqa.i18n import language
+    from vocqa.metrology.evaluation import Evaluation
     from vocqa.observations import Observations
     from vocqa.readers.station import read
     from vocqa.settings import Settings
@@ -22,10 +34,12 @@ if TYPE_CHECKING:
 # Loaded on first use, so that `vocqa --help` does not wait for NumPy and Polars.
 _HOMES = {
     "AuditResult": "auditing.result",
+    "Evaluation": "metrology.evaluation",
     "InputError": "errors",
     "Observations": "observations",
     "Settings": "settings",
-    "audit": "api",
+    "audit": "api.auditing",
+    "evaluate": "api.evaluating",
     "language": "i18n",
     "read": "readers.station",
 }

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-import polars as pl
-
 from vocqa.arrays import Floats, Times
+from vocqa.metrology.records import Records
 from vocqa.observations import Note, Observations
 
 
@@ -26,4 +25,4 @@ class Evidence:
     neighbours: tuple[Observations, ...] = ()
     weather: Observations | None = None  # only its parameters
     status: StatusReadings | None = None
-    runs: pl.DataFrame | None = None  # quality-control runs, a row per run and compound
+    records: Records | None = None  # quality-control runs

@@ -109,3 +109,8 @@ def show(value: object) -> str:
     exact = Decimal(f"{value:.15g}")
     last_place = Decimal(1).scaleb(min(0, exact.adjusted() - 2))
     return f"{exact.quantize(last_place, ROUND_HALF_EVEN).normalize() + 0:f}"
+
+
+def in_every_language(text: Text) -> list[str]:
+    """For readers, which take back the headings that vocqa wrote in either language."""
+    return [text.template, _chinese().gettext(text.template)]

@@ -23,6 +23,7 @@ from pydantic import (
 from vocqa.chemistry.names import match, plain, suggest
 from vocqa.chemistry.units import State, parse_unit
 from vocqa.errors import InputError, os_reason
+from vocqa.facts import parse_facts
 from vocqa.i18n import Listing, Text
 from vocqa.standards import StandardId, optional_rules, rule_limits
 from vocqa.standards.causes import CODE, known_marks
@@ -129,6 +130,8 @@ class Settings(_Section):
     ranges: dict[CompoundId, Positive] = {}
     key_compounds: list[CompoundId] = []
     force_majeure: list[Period] = []
+
+    facts: Annotated[dict[str, Any], AfterValidator(parse_facts)] = {}
 
     @field_validator("limits")
     @classmethod

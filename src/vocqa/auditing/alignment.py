@@ -12,6 +12,7 @@ from vocqa.auditing.rules.single_values import possible_range
 from vocqa.errors import InputError
 from vocqa.evidence import Evidence, StatusReadings
 from vocqa.i18n import Text
+from vocqa.metrology.study import prepared
 from vocqa.observations import Note, Observations
 from vocqa.settings import Settings
 from vocqa.standards.causes import FIRST_SUSPECT
@@ -36,8 +37,11 @@ def build_context(observations: Observations, settings: Settings, evidence: Evid
     if evidence.status:
         status = _hourly_status(evidence.status, hours)
         notes += [*evidence.status.notes, *_overlap_note(bool(status.is_covered.any()), "--status")]
-    if evidence.runs is not None:
-        runs = evidence.runs.with_columns(row=pl.Series(_rows(hours, evidence.runs["time"].to_numpy())))
+    if evidence.records:
+        runs = prepared(evidence.records.runs)
+        runs = runs.with_columns(row=pl.Series(_rows(hours, runs["time"].to_numpy())))
+        settings = settings.model_copy(update={"facts": evidence.records.facts})
+        notes += evidence.records.notes
     history = evidence.history and _history(evidence.history, hours, settings)
     hours = replace(hours, notes=tuple(notes))
     return Context(hours, hours.values, settings, cycle_share, history, tuple(neighbours), status, runs)

@@ -9,12 +9,17 @@ import polars as pl
 from vocqa.arrays import Floats, Ints, Mask, divide, median, nearest, windows
 from vocqa.auditing.averaging import Days
 from vocqa.chemistry.compounds import ETHANE, Compound, compound
+from vocqa.metrology.records import OF_NO_COMPOUND
 from vocqa.observations import Observations
 from vocqa.settings import Settings
 from vocqa.standards.causes import CODE
 
 _NEIGHBOUR_HOURS = 3  # a daily check takes two hours, and must not blind the rules beside it
 _USUAL_DAYS = 7
+# What a test makes of its hour. Any other test runs a standard gas.
+RUN_CAUSES = dict.fromkeys(("blank", "system-blank", "residue", "zero-drift"), "blank") | dict.fromkeys(
+    ("air", *OF_NO_COMPOUND), ""
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +64,7 @@ class Context:
         """The values that are known to be of a standard gas."""
         gas = self.marked("standard", "curve", "calibration")
         if self.runs is not None:
-            rows = self.runs.filter(~pl.col("test").is_in(["blank", "flow"]))["row"].to_numpy()
+            rows = self.runs.filter("has_clock", ~pl.col("test").is_in(list(RUN_CAUSES)))["row"].to_numpy()
             gas[rows[(rows >= 0) & (rows < len(gas))]] = True
         return gas
 

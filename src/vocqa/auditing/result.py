@@ -8,12 +8,13 @@ import numpy as np
 import polars as pl
 
 from vocqa.arrays import Codes, Floats, distinct
-from vocqa.auditing import validity
+from vocqa.auditing import means
 from vocqa.auditing.events import Event, Owners
 from vocqa.auditing.findings import RULE_BITS, Screening
 from vocqa.auditing.rules import RULES
 from vocqa.chemistry.compounds import compound
 from vocqa.chemistry.reactivity import top_ozone_formers
+from vocqa.metrology.validity import validity
 from vocqa.observations import Note, NoteKind, Observations, time_column
 from vocqa.settings import Settings
 from vocqa.standards import data, rule_clause
@@ -141,24 +142,24 @@ class AuditResult:
     def validity(self) -> pl.DataFrame:
         """A row per compound: hours owed, hours by status, the `percent` valid and whether it `passed`."""
         audited = self._audited
-        return validity.validity(audited.hours, audited.status, audited.screening.cause, audited.settings)
+        return validity(audited.hours, audited.status, audited.screening.cause, audited.settings)
 
     @cached_property
     def daily(self) -> pl.DataFrame:
         """A row per day and compound, from valid hours: `mean`, `min`, `max`, `hours` and `complete`."""
         least_hours = self._audited.settings.limits_of("incomplete")["day_hours"]
-        return validity.daily_means(self._audited.hours, self._audited.valid, least_hours)
+        return means.daily_means(self._audited.hours, self._audited.valid, least_hours)
 
     @cached_property
     def totals(self) -> pl.DataFrame:
         """A row per hour, from valid values: class totals and `tvoc` in nmol/mol, and `ofp` in µg/m³."""
-        return validity.totals(self._audited.hours, self._audited.valid)
+        return means.totals(self._audited.hours, self._audited.valid)
 
     @property
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""
         audited, hours = self._audited, self._audited.hours
-        counted = validity.counted_once(hours.compounds)
+        counted = means.counted_once(hours.compounds)
         vocs = np.array(hours.compounds)[counted].tolist()
         verdicts = [event.verdict for event in audited.events]
         notes = {

@@ -76,7 +76,7 @@ class Compound:
         return self.group in CLASSES
 
 
-def _atoms(formula: str) -> dict[str, int]:
+def atoms(formula: str) -> dict[str, int]:
     return {element: int(count or 1) for element, count in re.findall(r"([A-Z][a-z]?)(\d*)", formula)}
 
 
@@ -87,8 +87,8 @@ def catalogue() -> dict[str, Compound]:
         rows = list(csv.DictReader(file))
     compounds = {}
     for order, row in enumerate(rows):
-        atoms = _atoms(row["formula"])
-        mass = sum(ATOMIC_WEIGHTS[element] * count for element, count in atoms.items())
+        counts = atoms(row["formula"])
+        mass = sum(ATOMIC_WEIGHTS[element] * count for element, count in counts.items())
         compounds[row["id"]] = Compound(
             id=row["id"],
             english=row["english"],
@@ -99,12 +99,18 @@ def catalogue() -> dict[str, Compound]:
             detector=row["detector"],
             mir=float(row["mir"]) if row["mir"] else None,
             molar_mass=CARBON_MOLAR_MASS if row["id"] in (NMHC, THC) else mass,
-            carbons=atoms["C"],
+            carbons=counts["C"],
             order=order,
             aqs=row["aqs"],
             synonyms=tuple(filter(None, row["synonyms"].split("|"))),
         )
     return compounds
+
+
+def listed(standard: str) -> list[str]:
+    """The ids of a standard's compounds, with m- and p-xylene as the one peak that instruments report."""
+    ids = (id for id, entry in catalogue().items() if standard in entry.lists)
+    return list(dict.fromkeys(MP_XYLENE if id in MP_XYLENE.split("+") else id for id in ids))
 
 
 def joined_id(ids: list[str]) -> str:

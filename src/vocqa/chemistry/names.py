@@ -128,10 +128,10 @@ def match(name: str) -> str | None:
     return joined if "/" not in name or joined in CO_ELUTING else None
 
 
-def suggest(name: str) -> Compound | None:
+def suggest(name: str, likeness: float = 0.6) -> Compound | None:
     """The compound with the nearest name, for a person to confirm."""
     names = {plain(spelling): entry for entry in catalogue().values() for spelling in spellings(entry)}
-    close = difflib.get_close_matches(plain(name), names, n=1, cutoff=0.6)
+    close = difflib.get_close_matches(plain(name), names, n=1, cutoff=likeness)
     return names[close[0]] if close else None
 
 

@@ -1,6 +1,6 @@
 """Rounding for display, by GB/T 8170. Limits are always compared with unrounded values."""
 
-from decimal import ROUND_HALF_EVEN, Context, Decimal
+from decimal import ROUND_HALF_EVEN, ROUND_UP, Context, Decimal
 
 import numpy as np
 
@@ -23,3 +23,8 @@ def rounded_all(values: Floats, decimals: int) -> Floats:
     is_tie = np.abs(small * 10.0**decimals % 1 - 0.5) < 0.01
     result[is_tie] = [float(rounded(value, decimals)) for value in values[is_tie].tolist()]
     return result
+
+
+def significant(value: float, digits: int, upwards: bool = False) -> Decimal:
+    """To so many significant digits. Uncertainties are rounded `upwards`."""
+    return _WIDE.plus(Context(digits, ROUND_UP if upwards else ROUND_HALF_EVEN).create_decimal(f"{value:.14e}"))

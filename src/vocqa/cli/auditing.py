@@ -5,15 +5,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from vocqa.api import audit
+from vocqa.api.auditing import audit
 from vocqa.auditing.kinds import KINDS
 from vocqa.auditing.result import AuditResult
-from vocqa.cli.terminal import printable, progress
+from vocqa.cli.options import chosen
+from vocqa.cli.terminal import print_json, printable, progress
 from vocqa.documents.folder import staged
-from vocqa.documents.outputs import FORMATS, summary_json, write_outputs
+from vocqa.documents.outputs import FORMATS, write_outputs
 from vocqa.documents.overview import Overview
-from vocqa.errors import InputError
-from vocqa.i18n import Listing, Text, _
+from vocqa.i18n import Listing, _
 from vocqa.observations import show_time
 from vocqa.readers.station import read
 from vocqa.settings import Settings
@@ -32,12 +32,7 @@ class Job:
     evidence: dict[str, Any] = field(default_factory=dict)  # keywords of `audit`
 
     def run(self) -> None:
-        formats = [format.strip().lower() for format in self.formats.split(",")]
-        if unknown := [format for format in formats if format not in FORMATS]:
-            raise InputError(
-                Text("“{value}” is not one of {choices}", value=unknown[0], choices=Listing(FORMATS)),
-                "--format",
-            )
+        formats = chosen(self.formats, FORMATS)
         with progress() as step:
             step(_("Reading {names}", names=Listing(file.name for file in self.files)), 0)
             observations = read(self.files, self.settings)
@@ -61,7 +56,7 @@ class Job:
         if older:
             warnings.append(_("These files are from an earlier audit: {names}.", names=Listing(older)))
         if self.as_json:
-            print(summary_json(result, ascii_only=(sys.stdout.encoding or "").lower() != "utf-8"))
+            print_json(result.summary)
         else:
             print(printable("\n".join(_lines(result))), flush=True)
         for warning in warnings:

@@ -1,11 +1,13 @@
 """Options that several commands share."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
-from vocqa.i18n import Text
+from vocqa.errors import InputError
+from vocqa.i18n import Listing, Text
 
 
 def option(*names: str, help: Text, metavar: str | None = None) -> Any:
@@ -22,3 +24,60 @@ Language = Annotated[
 ]
 Config = Annotated[Path | None, option("--config", metavar="FILE", help=Text("The station's settings, in TOML."))]
 AsJson = Annotated[bool, option("--json", help=Text("Print only JSON."))]
+Standard = Annotated[
+    Literal["shaepi-028", "cnemc-2019"] | None, option("--standard", help=Text("The standard. Default: shaepi-028."))
+]
+Unit = Annotated[
+    str | None, option("--unit", metavar="UNIT", help=Text("The unit, where the file names none. Default: nmol/mol."))
+]
+State = Annotated[
+    Literal["reference", "standard"] | None,
+    option("--state", help=Text("The state of mass concentrations. Default: reference.")),
+]
+TimeLabel = Annotated[
+    Literal["end", "start"] | None,
+    option("--time-label", help=Text("Whether a time is its sample's end or start. Default: end.")),
+]
+DateOrder = Annotated[
+    Literal["ymd", "dmy", "mdy"] | None,
+    option("--date-order", help=Text("The order of year, month and day, where it is ambiguous.")),
+]
+Mappings = Annotated[
+    list[str] | None,
+    option("--map", metavar="NAME=COMPOUND", help=Text("What a column or an item is, or NAME=ignore. Repeatable.")),
+]
+Station = Annotated[
+    str | None, option("--station", metavar="NAME", help=Text("The station, if the files hold several."))
+]
+Sheets = Annotated[list[str] | None, option("--sheet", metavar="NAME", help=Text("Read only this sheet. Repeatable."))]
+Checks = Annotated[Path | None, option("--qc", metavar="FILE", help=Text("Quality-control results, with their times."))]
+StatusLog = Annotated[
+    Path | None, option("--status", metavar="FILE", help=Text("The instrument's status: power, alarms and parameters."))
+]
+DocumentFormats = Annotated[
+    str, option("--format", metavar="LIST", help=Text("Any of pdf, docx, xlsx and html. Default: all."))
+]
+# Named here too, so that the help does not wait for the protocols to load. A test holds the two lists together.
+PROTOCOLS = (
+    "daily, weekly, flow, leak, dilution, curve, commissioning, trial-run, acceptance, annual, target-list, "
+    "uncertainty, nmhc-type-test, nmhc-daily, nmhc-calibration, voc-calibration"
+)
+Protocol = Annotated[str, typer.Argument(metavar="PROTOCOL", help=PROTOCOLS)]
+
+
+def mapped(mappings: list[str] | None) -> dict[str, str]:
+    columns = {}
+    for mapping in mappings or ():
+        name, _, target = mapping.rpartition("=")
+        if not name:
+            raise InputError(Text("write it as NAME=COMPOUND, not “{text}”", text=mapping), "--map")
+        columns[name] = target.strip()
+    return columns
+
+
+def chosen(listing: str, choices: Collection[str], name: str = "--format") -> list[str]:
+    """The items of a list with commas."""
+    items = list(dict.fromkeys(item.strip().lower() for item in listing.split(",")))
+    for item in (item for item in items if item not in choices):
+        raise InputError(Text("“{value}” is not one of {choices}", value=item, choices=Listing(choices, 40)), name)
+    return items

@@ -1,5 +1,6 @@
 """Printing. Results go to standard output and progress to standard error."""
 
+import json
 import re
 import sys
 import time
@@ -13,6 +14,11 @@ _QUIET_SECONDS = 0.5
 def printable(text: str) -> str:
     """Users' text must not steer the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", text)
+
+
+def print_json(value: object) -> None:
+    """Escaped where the terminal's encoding might not hold it."""
+    print(json.dumps(value, ensure_ascii=(sys.stdout.encoding or "").lower() != "utf-8", indent=2, allow_nan=False))
 
 
 @contextmanager

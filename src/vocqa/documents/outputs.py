@@ -1,13 +1,11 @@
 """The files that an audit leaves."""
 
-import json
 from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
 
-import polars as pl
-
 from vocqa.auditing.result import AuditResult
+from vocqa.documents.plain_files import write_csv, write_json
 from vocqa.i18n import language
 
 # What each format adds to summary.json and events.csv, which are always written.
@@ -20,22 +18,11 @@ FORMATS = {
 Progress = Callable[[str, float], None]  # a file's name, and the share of it that is done
 
 
-def write_csv(table: pl.DataFrame, path: Path) -> None:
-    """With a byte-order mark, without which Excel garbles Chinese; and with no text that Excel would run."""
-    table = table.with_columns(pl.col(pl.List(pl.String)).list.join(";"))
-    table = table.with_columns(pl.col(pl.String).str.replace(r"^([=+\-@\t\r])", "'$1"))
-    table.write_csv(path, include_bom=True, datetime_format="%Y-%m-%d %H:%M:%S")
-
-
-def summary_json(result: AuditResult, ascii_only: bool = False) -> str:
-    return json.dumps(result.summary, ensure_ascii=ascii_only, indent=2, allow_nan=False)
-
-
 def write_outputs(
     result: AuditResult, folder: Path, formats: Collection[str], documents_in: str, progress: Progress
 ) -> list[str]:
     """Write the files and return their names. The workbook and the report are in the language `documents_in`."""
-    (folder / "summary.json").write_text(summary_json(result) + "\n", encoding="utf-8")
+    write_json(result.summary, folder / "summary.json")
     names = ["events.csv", *(name for format in FORMATS if format in formats for name in FORMATS[format])]
     for name in names:
         progress(name, 0)

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 import xlsxwriter
-from xlsxwriter.exceptions import FileCreateError
 
 from vocqa.arrays import Codes, Floats, distinct
 from vocqa.auditing.kinds import KINDS, VERDICTS
@@ -15,6 +14,7 @@ from vocqa.auditing.result import AuditResult, clauses
 from vocqa.chemistry.compounds import compound
 from vocqa.chemistry.rounding import rounded_all
 from vocqa.documents.overview import Overview
+from vocqa.documents.renderers.xlsx import close
 from vocqa.documents.sheet_rows import Rows, add_rows
 from vocqa.i18n import Listing, _
 from vocqa.observations import time_column
@@ -44,10 +44,7 @@ def write_workbook(result: AuditResult, path: Path, progress: Callable[[float], 
     headings = path.with_suffix(".headings")
     book = xlsxwriter.Workbook(headings, {"in_memory": True})
     tables = _Writer(book, Overview(result)).write()
-    try:
-        book.close()
-    except FileCreateError as error:
-        raise error.args[0] from None
+    close(book)
     add_rows(headings, path, tables, progress)
     headings.unlink()
 

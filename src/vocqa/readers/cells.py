@@ -40,6 +40,7 @@ _MISSING_CODES = (
     -999999,
 )
 _OVERFLOW_CODES = (9999, 9999.9, 9999.99, 9999.999, 99999, 99999.9, 99999.99, 999999, 999.999)
+_NO_NUMBER = rf"{BLANKS}|[—–―]+|-9[9.]*"
 # A separator is surely the decimal one after a lone zero, or before anything but three digits.
 _SURELY_DECIMAL = r"(?:^[-+]?0?{0}\d|{0}(?:\d{{1,2}}|\d{{4,}})(?:e.*)?$|\d{{4}}{0}\d|{1}\d{{3}}{0}\d)"
 _GROUPED = r"^[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?$"
@@ -91,13 +92,16 @@ class CellReader:
         return readings
 
     def numbers(self, cells: Ints) -> Floats:
+        return self.strictly(cells).values
+
+    def strictly(self, cells: Ints) -> Reading:
         """For cells that must be numbers or empty."""
         reading = self._read_values(cells, np.ones(len(cells), bool))
         self._apply_codes(reading, np.ones(len(cells), bool))
-        is_word = self.grid.take(cells).str.to_lowercase().str.contains(f"^(?:{BLANKS}|-9[9.]*)$").not_().to_numpy()
+        is_word = self.grid.take(cells).str.to_lowercase().str.contains(f"^(?:{_NO_NUMBER})$").not_().to_numpy()
         for cell in cells[(np.isnan(reading.values) & is_word) | (reading.marks == CODE["unknown-mark"])][:1]:
             raise InputError(Text("“{text}” is not a number", text=self.grid.cells[int(cell)]), self.grid.place(cell))
-        return reading.values
+        return reading
 
     def _cause(self, mark: str) -> int | None:
         """The code of a mark, or the gravest of several. None if one is not known."""

@@ -14,6 +14,7 @@ from vocqa.settings import COLUMN_ROLES, Settings
 _LONGEST_HEADING = 160
 _BRACKETED = re.compile(r"[(\[【{]([^()\[\]【】{}]*)[)\]】}]")
 _UNIT_MODIFIER = re.compile(r"[(\[,]?\s*(以[碳c]计|以甲烷计|标况|标准状态|参比状态|参比|as carbon|as methane)\s*[)\]]?")
+_PEAK_UNIT = re.compile(r"(retention.time|rt|保留时间|峰宽|width|area|面积) ?[(\[](?:min|s|sec|秒|pa\W?s)[)\]]")
 _DETECTOR = r"(?:gc-?)?(?:fid|msd?|pid)\d?"
 _SEPARATORS = " _-:./|,@"
 _QUALIFIERS = ("mark", "unit", "ignore", "value")
@@ -73,6 +74,7 @@ def _parse(text: str) -> Label:
         return Label(text)
     if found := match(rest):
         return Label(text, compound=found, rest=rest)
+    rest = _PEAK_UNIT.sub(r"\1", rest)
     modifiers = "".join(_UNIT_MODIFIER.findall(rest))
     rest = _UNIT_MODIFIER.sub(lambda found: found[0][-1] if re.match(r"[^(\[].*[)\]]$", found[0]) else "", rest)
     unit, role, names, formulas = None, None, [], []

@@ -19,7 +19,7 @@ from vocqa.observations import Note, Observations
 from vocqa.readers import clock
 from vocqa.readers.cells import CellReader, resolution
 from vocqa.readers.files import open_grids, shown_name
-from vocqa.readers.grid import check_cells
+from vocqa.readers.grid import Grid, check_cells
 from vocqa.readers.headers import is_measured
 from vocqa.readers.layouts import find_tracks
 from vocqa.readers.merging import Merger, Series
@@ -38,8 +38,26 @@ def read(paths: PathLike | Iterable[PathLike], settings: Settings | None = None,
     Raises InputError, which names the file, the place and the cause.
     """
     settings = (settings or Settings()).override(**options)
-    observations = assemble(paths, settings, _select_compounds)
+    return _with_warnings(assemble(_opened(paths, settings), settings, _select_compounds))
+
+
+def read_grids(grids: list[Grid], settings: Settings) -> Observations:
+    """Sheets that are open already."""
+    return _with_warnings(assemble(((Path(grid.file), [grid]) for grid in grids), settings, _select_compounds))
+
+
+def _with_warnings(observations: Observations) -> Observations:
     return replace(observations, notes=(*unit_warnings(observations), *observations.notes))
+
+
+def as_paths(paths: PathLike | Iterable[PathLike]) -> list[Path]:
+    if not (files := [Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]):
+        raise InputError(Text("no file was given"))
+    return files
+
+
+def _opened(paths: PathLike | Iterable[PathLike], settings: Settings) -> Iterable[tuple[Path, list[Grid]]]:
+    return ((file, open_grids(file, settings)) for file in as_paths(paths))
 
 
 def read_parameters(paths: PathLike | Iterable[PathLike], settings: Settings) -> Observations:
@@ -54,19 +72,19 @@ def read_parameters(paths: PathLike | Iterable[PathLike], settings: Settings) ->
             tracks[0].grid.name,
         )
 
-    return assemble(paths, settings, select)
+    return assemble(_opened(paths, settings), settings, select)
 
 
 Selector = Callable[[list[Track], list[Note]], list[Track]]
 
 
-def assemble(paths: PathLike | Iterable[PathLike], settings: Settings, select: Selector) -> Observations:
-    """The tracks that `select` keeps of each table, on one time axis."""
-    files = [Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
-    if not files:
-        raise InputError(Text("no file was given"))
+def assemble(opened: Iterable[tuple[Path, list[Grid]]], settings: Settings, select: Selector) -> Observations:
+    """The tracks that `select` keeps of each file's tables, on one time axis."""
     notes: list[Note] = []
-    tables = [table for file in files for table in _tables(file, settings, select, notes)]
+    files, tables = [], []
+    for file, grids in opened:
+        files.append(file)
+        tables += _tables(file, grids, settings, select, notes)
     station, tables = _one_station(tables, settings, notes)
     offset = clock.station_offset([track for table in tables for track in table], settings, notes)
 
@@ -139,10 +157,12 @@ def _parameter(parts: Sequence[Series], times: Ints) -> Floats:
     return merged
 
 
-def _tables(file: Path, settings: Settings, select: Selector, notes: list[Note]) -> list[list[Track]]:
+def _tables(
+    file: Path, grids: list[Grid], settings: Settings, select: Selector, notes: list[Note]
+) -> list[list[Track]]:
     """The tracks of each sheet that holds a series."""
     tables, refusals = [], []
-    for grid in open_grids(file, settings):
+    for grid in grids:
         own_notes: list[Note] = []
         try:
             if (grid.cells != "").any():

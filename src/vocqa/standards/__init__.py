@@ -14,7 +14,7 @@ STANDARDS: tuple[StandardId, ...] = ("shaepi-028", "cnemc-2019")
 
 @cache
 def data(name: str) -> dict[str, Any]:
-    return tomllib.loads(Path(__file__).with_name(f"{name}.toml").read_text(encoding="utf-8"))
+    return tomllib.loads((Path(__file__).parent / f"{name}.toml").read_text(encoding="utf-8"))
 
 
 @dataclass(frozen=True)

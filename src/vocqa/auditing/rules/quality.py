@@ -6,20 +6,38 @@ import numpy as np
 import polars as pl
 
 from vocqa.arrays import Floats, Mask, divide, median
-from vocqa.auditing.context import Context
+from vocqa.auditing.context import RUN_CAUSES, Context
 from vocqa.auditing.rules.base import Hits, Outcomes, Stage, rule
-from vocqa.chemistry.compounds import catalogue, compound
+from vocqa.chemistry.compounds import METHANE, NMHC, THC, catalogue, compound
 from vocqa.i18n import Text
+from vocqa.metrology.checks import NMHC_VOID_HOURS, judge_checks, nmhc_checks, voided
+from vocqa.metrology.records import substance
 from vocqa.standards.causes import CAUSES, CODE, Status
 
 NO_RUNS = Text("no quality-control results are given with --qc")
-_RUN_CAUSES = {"blank": "blank", "curve": "curve", "flow": None}  # any other test runs a standard gas
+_FAILED = {
+    "failed-blank": (
+        "nmol/mol",
+        Text("The blank of {compound} read {observed} nmol/mol, above {limit}. Check the zero air and the lines."),
+    ),
+    "failed-check": (
+        "%",
+        Text("The single-point check of {compound} was off by {observed} %, past ±{limit} %. Check the curve."),
+    ),
+    "failed-flow": (
+        "%",
+        Text("The sampling flow was off by {observed} %, past ±{limit} %. Calibrate the flow controller."),
+    ),
+    "failed-leak": ("%", Text("In a leak test the pressure changed by {observed} %, past {limit} %. Find the leak.")),
+    "failed-curve": ("r", Text("The curve of {compound} has r = {observed}, below {limit}. Calibrate it again.")),
+}
 
 
 def run_hours(context: Context) -> Iterator[tuple[str, Mask]]:
-    """The hours in which the instrument analysed a gas and not air, by cause."""
-    for (test,), runs in context.runs.group_by("test", maintain_order=True) if context.runs is not None else ():
-        if cause := _RUN_CAUSES.get(str(test), "standard"):
+    """The hours in which the instrument analysed a gas and not air, by cause. A date alone names no hour."""
+    timed = context.runs.filter("has_clock").group_by("test", maintain_order=True) if context.runs is not None else ()
+    for (test,), runs in timed:
+        if cause := (RUN_CAUSES | {"curve": "curve"}).get(str(test), "standard"):
             yield cause, np.isin(np.arange(len(context.values)), runs["row"].to_numpy())
 
 
@@ -53,48 +71,34 @@ def _between_passes(context: Context, checks: pl.DataFrame) -> tuple[Mask, Float
 
 
 @rule("failed-check", "failed-check", Text("A quality-control check failed"))
-def failed_check(
-    context: Context, *, blank: float, fid_error: float, ms_error: float, flow_error: float, least_r: float
-) -> Outcomes:
+def failed_check(context: Context) -> Outcomes:
+    """By the limits of the protocols, which a station cannot change."""
     if context.runs is None:
         yield NO_RUNS
         return
-    runs, observed, limit = context.runs, pl.col("observed"), pl.col("limit")
-    error = (100 * (pl.col("measured") / pl.col("nominal") - 1)).round(9)
-    by_ms = [id for id in runs["compound"].drop_nulls().unique() if compound(id).detector == "MS"]
-    allowed = pl.when(pl.col("compound").is_in(by_ms)).then(100 * ms_error).otherwise(100 * fid_error)
-    response = pl.coalesce(pl.col("area") / pl.col("is_area"), "area", "measured")
-    # The points of one curve follow one another within a day.
-    curves = runs.filter(test="curve").with_columns(curve=(pl.col("row").diff().fill_null(0) > 24).cum_sum())
-    curves = curves.group_by("curve", "compound").agg(
-        pl.col("row").max(), observed=pl.corr("nominal", response).fill_nan(None)
-    )
-    checks = {
-        "failed-blank": (
-            runs.filter(test="blank").with_columns(observed="measured", limit=blank),
-            observed > limit,
-            Text("The blank of {compound} read {observed} nmol/mol, above {limit}. Check the zero air and the lines."),
-        ),
-        "failed-check": (
-            runs.filter(pl.col("nominal") > 0, test="check").with_columns(observed=error, limit=allowed),
-            observed.abs() > limit,
-            Text("The single-point check of {compound} was off by {observed} %, past ±{limit} %. Check the curve."),
-        ),
-        "failed-flow": (
-            runs.filter(pl.col("nominal") > 0, test="flow").with_columns(observed=error, limit=100 * flow_error),
-            observed.abs() > limit,
-            Text("The sampling flow was off by {observed} %, past ±{limit} %. Calibrate the flow controller."),
-        ),
-        "failed-curve": (
-            curves.with_columns(limit=least_r),
-            observed < limit,
-            Text("The curve of {compound} has r = {observed}, below {limit}. Calibrate it again."),
-        ),
-    }
-    for cause, (table, fails, text) in checks.items():
-        hit, value, bound = _between_passes(context, table.with_columns(failed=fails))
-        measure = {"failed-blank": "nmol/mol", "failed-curve": "r"}.get(cause, "%")
+    checks = judge_checks(context.runs, context.settings.facts, context.settings.detection_limits)
+    checks = checks.join(context.runs.select("time", "row").unique(), on="time", maintain_order="left")
+    if checks["limit"].has_nulls():
+        yield Text("a leak test needs the manual's limit, as leak_limit under [facts]")
+    for cause, (measure, text) in _FAILED.items():
+        hit, value, bound = _between_passes(context, checks.filter(cause=cause).drop_nulls("limit"))
         yield Hits(hit, text, value, bound, measure=measure, status=Status.SUSPECT, cause=cause)
+
+
+@rule("nmhc-check", "failed-check", Text("A daily NMHC check failed"), Stage.CERTAIN)
+def nmhc_check(context: Context) -> Outcomes:
+    """The clause voids the 24 hours before the check, so here the machine does."""
+    columns = context.columns(NMHC, METHANE, THC)
+    checks = () if context.runs is None else nmhc_checks(context.runs, context.settings.facts)
+    if not len(columns) or not isinstance(checks, pl.DataFrame) or checks.is_empty():
+        yield Text("it needs NMHC, and its daily checks with --qc")
+        return
+    observed, limit = np.full((2, len(context.values), 1), np.nan)
+    for time, error, bound in checks.filter("failed").select("time", "observed", "limit").iter_rows():
+        hours = voided(context.hours.time, np.array([time], "datetime64[s]"), NMHC_VOID_HOURS, 0)
+        observed[hours], limit[hours] = error, bound
+    text = Text("The next daily check was off by {observed} %, past ±{limit} %, which voids the 24 hours before it.")
+    yield Hits(~np.isnan(observed), text, observed, limit, columns, "%", Status.INVALID, "failed-check")
 
 
 @rule("internal-standard", "internal-standard", Text("An internal standard's response is out of range"))
@@ -129,7 +133,7 @@ def carbon_response(context: Context, *, deviation: float, least_compounds: int)
     """In a standard, every hydrocarbon gives about the same area per carbon. Acetylene gives more."""
     runs = pl.DataFrame()
     if context.runs is not None:
-        entries = map(compound, context.runs["compound"].drop_nulls().unique())
+        entries = map(substance, context.runs["compound"].drop_nulls().unique())
         carbons = {entry.id: entry.carbons for entry in entries if entry.group in ("alkane", "alkene", "aromatic")}
         by_fid = pl.col("compound").is_in([id for id in carbons if compound(id).detector == "FID"])
         per_carbon = (

@@ -1,39 +1,13 @@
-"""The share of valid hours, daily means, and class totals and OFP from valid data."""
+"""Daily means, and class totals and OFP from valid data."""
 
 import numpy as np
 import polars as pl
 
-from vocqa.arrays import Codes, Floats, Mask, divide, mean, quantile
+from vocqa.arrays import Floats, Mask, mean, quantile
 from vocqa.auditing.averaging import Days
 from vocqa.chemistry.compounds import CLASSES, compound
 from vocqa.chemistry.reactivity import ozone_potential
 from vocqa.observations import Observations, time_column
-from vocqa.settings import Settings
-from vocqa.standards import data
-from vocqa.standards.causes import CODE, Status
-
-
-def validity(hours: Observations, status: Codes, cause: Codes, settings: Settings) -> pl.DataFrame:
-    """A row per compound (T/SHAEPI 028 formula 3; CNEMC 2019 4.3.9). Suspect hours do not count until accepted."""
-    rules = data(settings.standard)["validity"]
-    excused = np.isin(cause, [CODE[id] for id in rules["excused_causes"]])
-    for period in settings.force_majeure if rules["excuses_force_majeure"] else ():
-        excused[(hours.time > np.datetime64(period.start)) & (hours.start < np.datetime64(period.end))] = True
-    counts = {each.id: (status == each).sum(axis=0) for each in Status}
-    owed = len(status) - (excused & (status >= Status.INVALID)).sum(axis=0)
-    return (
-        pl.DataFrame(
-            {
-                "compound": hours.compounds,
-                "hours": owed,
-                **counts,
-                "percent": divide(100 * counts["valid"], owed),
-                "percent_with_suspect": divide(100 * (counts["valid"] + counts["suspect"]), owed),
-            }
-        )
-        .fill_nan(None)
-        .with_columns(passed=pl.col("percent") >= rules["least_percent"])
-    )
 
 
 def daily_means(hours: Observations, valid: Floats, least_hours: float) -> pl.DataFrame:

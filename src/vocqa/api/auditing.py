@@ -8,9 +8,11 @@ from vocqa.auditing.alignment import build_context
 from vocqa.auditing.learning import load_model
 from vocqa.auditing.pipeline import run
 from vocqa.auditing.result import AuditResult
+from vocqa.chemistry.compounds import compound
 from vocqa.evidence import Evidence
 from vocqa.observations import Observations
-from vocqa.readers.runs import read_runs
+from vocqa.readers.quality.cells import Reading
+from vocqa.readers.quality.records import read_runs
 from vocqa.readers.station import PathLike, read, read_parameters
 from vocqa.readers.status import read_status
 from vocqa.settings import Settings
@@ -38,11 +40,12 @@ def audit(
     # The sheet and the station were chosen for the data's own files.
     own = settings.model_copy(update={"sheets": []})
     other = own.model_copy(update={"station": None})
+    has_vocs = any(compound(id).is_voc for id in observations.compounds)
     evidence = Evidence(
         history=history if isinstance(history, Observations) else read(history, own) if history else None,
         neighbours=tuple(each if isinstance(each, Observations) else read(each, other) for each in neighbours),
         weather=read_parameters(weather, other) if weather else None,
         status=read_status(Path(status), own) if status else None,
-        runs=read_runs(Path(qc), own) if qc else None,
+        records=read_runs(Path(qc), Reading(own, [], as_carbon=not has_vocs)) if qc else None,
     )
     return AuditResult(run(build_context(observations, settings, evidence), load_model(Path(model)) if model else None))

@@ -1,0 +1,1 @@
+"""Quality-control, acceptance and calibration tests: figures from runs, and criteria over figures."""
