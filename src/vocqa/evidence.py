@@ -1,6 +1,6 @@
 """What an audit may be given beside the station's data (T/SHAEPI 028 8.4)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from vocqa.arrays import Floats, Times
 from vocqa.metrology.records import Records
@@ -17,6 +17,7 @@ class StatusReadings:
     alarms: dict[str, Floats]  # by column, 1 where raised
     parameters: dict[str, Floats]  # by column
     notes: tuple[Note, ...] = ()
+    work: dict[str, Floats] = field(default_factory=dict)  # 1 during "maintenance" or "calibration"
 
 
 @dataclass(frozen=True, eq=False)

@@ -88,6 +88,13 @@ class Bounds(_Section):
     high: Annotated[float, Field(allow_inf_nan=False)] | None = None
 
 
+class Curve(_Section):
+    """area = slope × amount + intercept"""
+
+    slope: Positive
+    intercept: Annotated[float, Field(allow_inf_nan=False)] = 0.0
+
+
 class Period(_Section):
     start: NaiveDatetime
     end: NaiveDatetime
@@ -131,6 +138,7 @@ class Settings(_Section):
     key_compounds: list[CompoundId] = []
     force_majeure: list[Period] = []
 
+    curves: dict[CompoundId, Curve] = {}
     facts: Annotated[dict[str, Any], AfterValidator(parse_facts)] = {}
 
     @field_validator("limits")

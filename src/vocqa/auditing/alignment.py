@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from vocqa.arrays import Floats, Ints, Mask, Times, divide
-from vocqa.auditing.averaging import hour_numbers, to_hours
+from vocqa.auditing.averaging import hour_numbers, to_periods
 from vocqa.auditing.context import Context, HourlyStatus
 from vocqa.auditing.rules.single_values import possible_range
 from vocqa.errors import InputError
@@ -54,7 +54,7 @@ def _overlap_note(overlaps: bool, option: str) -> list[Note]:
 
 def _hourly(observations: Observations, settings: Settings) -> tuple[Observations, Floats | None]:
     low, high = possible_range(observations.compounds, **settings.limits_of("absurd"))
-    return to_hours(observations, (observations.values < low) | (observations.values > high))
+    return to_periods(observations, (observations.values < low) | (observations.values > high))
 
 
 def _rows(hours: Observations, times: Times) -> Ints:

@@ -10,9 +10,9 @@ from vocqa.observations import Note, Observations
 from vocqa.standards.causes import CODE, FIRST_SUSPECT
 
 
-def hour_numbers(times: Times) -> Ints:
+def hour_numbers(times: Times, seconds: int = 3600) -> Ints:
     """Hours since 1970. An hour holds the samples that end after its start, up to its end (HJ 1419 Table A.2)."""
-    return -(-times.astype("datetime64[s]").astype(np.int64) // 3600)
+    return -(-times.astype("datetime64[s]").astype(np.int64) // seconds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,15 +41,15 @@ class Days:
         return (np.arange(self.hours) + self.lead) // 24
 
 
-def to_hours(samples: Observations, impossible: Mask) -> tuple[Observations, Floats | None]:
-    """Every hour of the period, and the share of its usual cycles that each mean holds (None for hourly data).
+def to_periods(samples: Observations, impossible: Mask, seconds: int = 3600) -> tuple[Observations, Floats | None]:
+    """Every hour (or other period), and the share of its usual cycles that each mean holds (None for hourly data).
 
     Marked and impossible cycles are left out of a mean (T/SHAEPI 028 8.5.1). An hour with no others keeps their
     mean and the gravest of their marks.
     """
-    numbers = hour_numbers(samples.time)
+    numbers = hour_numbers(samples.time, seconds)
     rows, firsts = np.unique(numbers - numbers[0], return_index=True)
-    time = ((numbers[0] + np.arange(rows[-1] + 1)) * 3600).astype("datetime64[s]")
+    time = ((numbers[0] + np.arange(rows[-1] + 1)) * seconds).astype("datetime64[s]")
 
     def on_grid(values: Floats) -> Floats:
         if len(rows) == len(time):
@@ -93,7 +93,7 @@ def to_hours(samples: Observations, impossible: Mask) -> tuple[Observations, Flo
         time=time,
         values=on_grid(values),
         marks=hourly_marks,
-        duration=HOUR,
+        duration=np.timedelta64(seconds, "s"),
         parameters=parameters,
         notes=notes,
     )

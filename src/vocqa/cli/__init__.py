@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from vocqa.i18n import LANGUAGES, language, locale_language
 
-_COMMANDS = ("audit", "rules", "learn", "template", "evaluate", "form", "demo")
+_COMMANDS = ("audit", "rules", "learn", "average", "template", "evaluate", "form", "demo")
 
 
 def _chosen_language(arguments: list[str]) -> str | None:

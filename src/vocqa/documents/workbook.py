@@ -2,11 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import polars as pl
-import xlsxwriter
 
 from vocqa.arrays import Codes, Floats, distinct
 from vocqa.auditing.kinds import KINDS, VERDICTS
@@ -14,56 +12,32 @@ from vocqa.auditing.result import AuditResult, clauses
 from vocqa.chemistry.compounds import compound
 from vocqa.chemistry.rounding import rounded_all
 from vocqa.documents.overview import Overview
-from vocqa.documents.renderers.xlsx import close
-from vocqa.documents.sheet_rows import Rows, add_rows
+from vocqa.documents.table_book import TableBook
 from vocqa.i18n import Listing, _
 from vocqa.observations import time_column
 from vocqa.standards import STANDARDS, data
 from vocqa.standards.causes import CAUSES, STATUS_NAMES, Status, flag_table
 
-_MOST_ROWS = 1_048_000
-_HEADING: dict[str, Any] = {"bold": True, "bg_color": "#E8ECF1", "bottom": 1, "text_wrap": True, "valign": "vcenter"}
-_STYLES: dict[str, dict[str, Any]] = {
-    "title": {"bold": True, "font_size": 15},
-    "bold": {"bold": True, "valign": "top"},
-    "wrap": {"text_wrap": True, "valign": "top", "indent": 1},
-    "heading": _HEADING | {"indent": 1},
-    "number-heading": _HEADING | {"align": "right"},
-    "text": {"indent": 1},
-    "time": {"num_format": "yyyy-mm-dd hh:mm", "align": "left", "valign": "top", "indent": 1},
-    "date": {"num_format": "yyyy-mm-dd", "align": "left"},
-    # Italics and a line through, so that colour is never the only sign.
-    "suspect": {"bg_color": "#FFE699", "italic": True},
-    "invalid": {"bg_color": "#F4B6B6", "font_strikeout": True},
-    "missing": {"bg_color": "#E3E3E3"},
-    "rejected": {"bg_color": "#FF0000"},
-}
-
 
 def write_workbook(result: AuditResult, path: Path, progress: Callable[[float], None]) -> None:
-    headings = path.with_suffix(".headings")
-    book = xlsxwriter.Workbook(headings, {"in_memory": True})
-    tables = _Writer(book, Overview(result)).write()
-    close(book)
-    add_rows(headings, path, tables, progress)
-    headings.unlink()
+    writer = _Writer(path, Overview(result))
+    writer.write()
+    writer.save(progress)
 
 
 def _texts(texts: Sequence[object]) -> pl.Series:
     return pl.Series([str(text) for text in texts], dtype=pl.String)
 
 
-class _Writer:
-    def __init__(self, book: Any, overview: Overview) -> None:
-        self.book, self.overview = book, overview
+class _Writer(TableBook):
+    def __init__(self, path: Path, overview: Overview) -> None:
+        super().__init__(path)
+        self.overview = overview
         self.result, self.audited, self.hours = overview.result, overview.audited, overview.audited.hours
-        self.styles = {name: book.add_format(style) for name, style in _STYLES.items()}
         self.names = _texts([compound(id) for id in self.hours.compounds])
         self.starts, self.ends = time_column("", self.hours.start), time_column("", self.hours.time)
-        self.tables: dict[int, Rows] = {}
 
-    def write(self) -> dict[int, Rows]:
-        """Writes the summary and the other sheets' headings, and returns those sheets' rows."""
+    def write(self) -> None:
         self._summary()
         self._events()
         self._values()
@@ -73,46 +47,12 @@ class _Writer:
         self._daily()
         self._totals()
         self._findings()
-        return self.tables
-
-    def _style(self, name: str) -> int:
-        # XlsxWriter has no public way to number a format that none of its own cells uses.
-        return int(self.styles[name]._get_xf_index()) if name in self.styles else 0
-
-    def _table(
-        self,
-        name: str,
-        columns: Sequence[tuple[str, int, pl.Series]],
-        styles: Sequence[int | Codes] = (),
-        note: str = "",
-    ) -> None:
-        """Each column is a heading, a width and the cells. `styles` are those of the last columns."""
-        sheet = self.book.add_worksheet(name)
-        for at, (heading, width, cells) in enumerate(columns):
-            sheet.set_column(at, at, width + 2)
-            sheet.write_string(0, at, heading, self.styles["number-heading" if cells.dtype.is_numeric() else "heading"])
-        frame = pl.DataFrame({str(at): column[-1] for at, column in enumerate(columns)})
-        if frame.height > _MOST_ROWS:
-            frame, note = frame.head(_MOST_ROWS), _("The sheet is full. The CSV and Parquet outputs hold every row.")
-        if note:
-            sheet.write_string(frame.height + 2, 0, note)
-        sheet.set_row(0, 32)
-        sheet.freeze_panes(1, 1)
-        sheet.set_landscape()
-        sheet.set_paper(9)
-        sheet.repeat_rows(0)
-        if len(columns) < 14:
-            sheet.fit_to_pages(1, 0)
-            sheet.autofilter(0, 0, frame.height, frame.width - 1)
-        names = {pl.Datetime: "time", pl.Date: "date", pl.String: "text"}
-        by_type = [self._style(next((names[base] for base in names if kind == base), "")) for kind in frame.dtypes]
-        self.tables[sheet.index] = Rows(frame, [*by_type[: len(by_type) - len(styles)], *styles])
 
     def _grid(
         self, headings: Sequence[str], values: Floats, styles: Sequence[str], which: Codes
     ) -> tuple[list[tuple[str, int, pl.Series]], list[Codes]]:
         """A column for each compound, and the styles that `which` picks for their cells."""
-        numbers = np.array([self._style(name) for name in styles], np.uint8)[which]
+        numbers = np.array([self.style(name) for name in styles], np.uint8)[which]
         return [(heading, 13, pl.Series(values[:, at])) for at, heading in enumerate(headings)], list(numbers.T.copy())
 
     def _summary(self) -> None:
@@ -152,7 +92,7 @@ class _Writer:
             (_("Explanation"), 90, _texts([event.text for event in events])),
             (_("Clause"), 34, _texts([clauses(event) for event in events])),
         ]
-        self._table(_("Events"), columns, [self._style(name) for name in ("wrap", "time", "time", *["wrap"] * 6)])
+        self.add_table(_("Events"), columns, [self.style(name) for name in ("wrap", "time", "time", *["wrap"] * 6)])
         self.book.worksheets()[-1].set_default_row(48)  # only Excel fits rows to wrapped text by itself
 
     def _values(self) -> None:
@@ -173,7 +113,7 @@ class _Writer:
         headings = [f"{name} ({unit})" for name, unit in zip(self.names, hours.units, strict=True)]
         grid, styles = self._grid(headings, as_written, [status.id for status in Status], self.audited.status)
         lead = [(_("Time (end)"), 17, self.ends), (_("Reasons"), 30, _texts(["; ".join(own) for own in reasons]))]
-        self._table(_("Values"), lead + grid, styles)
+        self.add_table(_("Values"), lead + grid, styles)
 
     def _upload(self) -> None:
         """The national upload convention: -999 for missing, and rejected values kept but filled pure red."""
@@ -183,7 +123,7 @@ class _Writer:
             ["rejected" if status == Status.INVALID else "" for status in Status],
             self.audited.status,
         )
-        self._table(_("Upload"), [(_("Time"), 20, self.ends.dt.strftime("%Y/%m/%d %H:%M:%S")), *grid], styles)
+        self.add_table(_("Upload"), [(_("Time"), 20, self.ends.dt.strftime("%Y/%m/%d %H:%M:%S")), *grid], styles)
 
     def _flags(self) -> None:
         """Every run of values that is not plainly valid, in both standards' codes."""
@@ -208,12 +148,12 @@ class _Writer:
             (_("Reason"), 28, reasons.gather(np.where(by_event, len(CAUSES) + event, why))),
             (_("Event"), 8, pl.Series(event + 1).replace(0, None)),
         ]
-        self._table(_("Flags"), columns)
+        self.add_table(_("Flags"), columns)
 
     def _validity(self) -> None:
         table = self.overview.validity()
         columns = [pl.Series(cells) for cells in zip(*table.rows, strict=True)]
-        self._table(table.title, list(zip(table.headings, [26, 18, *[12] * 8], columns, strict=True)))
+        self.add_table(table.title, list(zip(table.headings, [26, 18, *[12] * 8], columns, strict=True)))
 
     def _daily(self) -> None:
         daily, count = self.result.daily, len(self.names)
@@ -223,14 +163,14 @@ class _Writer:
         grid, styles = self._grid(headings, means, ["", "suspect"], is_short.view(np.uint8))
         least = self.audited.settings.limits_of("incomplete")["day_hours"]
         note = _("From valid hours. A day in italics has fewer than {hours}.", hours=least)
-        self._table(_("Daily means"), [(_("Date"), 12, daily["date"][::count]), *grid], styles, note)
+        self.add_table(_("Daily means"), [(_("Date"), 12, daily["date"][::count]), *grid], styles, note)
 
     def _totals(self) -> None:
         if any(self.audited.screening.context.is_voc):
             totals, names = self.result.totals, self.overview.total_names()
             columns = [(name, 16, pl.Series(rounded_all(totals[key].to_numpy(), 3))) for key, name in names.items()]
             count = (_("Valid compounds"), 12, totals["compounds"])
-            self._table(_("Totals and OFP"), [(_("Time (end)"), 17, self.ends), *columns, count])
+            self.add_table(_("Totals and OFP"), [(_("Time (end)"), 17, self.ends), *columns, count])
 
     def _findings(self) -> None:
         found = self.result.findings
@@ -245,4 +185,4 @@ class _Writer:
             (_("Unit"), 10, found["measure"]),
             (_("Event"), 8, found["event"]),
         ]
-        self._table(_("Findings"), columns)
+        self.add_table(_("Findings"), columns)

@@ -5,16 +5,21 @@ import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from importlib import import_module
+from pkgutil import iter_modules
 from typing import Any
 
 from vocqa.chemistry.compounds import NMHC
 from vocqa.chemistry.rounding import rounded, significant
 from vocqa.i18n import Listing, Sentences, Text, _
-from vocqa.metrology import figures as _figures  # noqa: F401  (fills RECIPES)
+from vocqa.metrology import figures as families
 from vocqa.metrology.protocols import Criterion
 from vocqa.metrology.records import TESTS, substance
 from vocqa.metrology.statistics import UndefinedError, settled
 from vocqa.metrology.study import RECIPES, Figure, NotApplicableError, Recipe, Scope, Study
+
+for _family in iter_modules(families.__path__):
+    import_module(f"{families.__name__}.{_family.name}")
 
 _HOLDS: dict[str, Callable[[float, float], bool]] = {
     "≥": operator.ge,

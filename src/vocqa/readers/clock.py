@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from vocqa.arrays import Ints
+from vocqa.arrays import Ints, distinct
 from vocqa.errors import InputError
 from vocqa.i18n import Text
 from vocqa.observations import Note, show_time
@@ -18,7 +18,7 @@ _JITTER = 300
 
 def cycle_seconds(tracks: Sequence[Track]) -> int:
     """The usual time from one sample to the next. A lone sample is taken as an hour."""
-    steps = np.diff(np.unique(max(tracks, key=lambda track: len(track.cells)).stamps.seconds))
+    steps = np.diff(distinct(max(tracks, key=lambda track: len(track.cells)).stamps.seconds))
     return int(np.sort(steps)[(len(steps) - 1) // 4].item()) if len(steps) else _HOUR
 
 

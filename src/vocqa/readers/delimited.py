@@ -7,9 +7,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
+import numpy as np
+import polars as pl
+
 from vocqa.errors import InputError
 from vocqa.i18n import Text
-from vocqa.readers.grid import Grid
+from vocqa.readers.grid import Grid, check_cells
 
 _DELIMITERS = ("\t", ";", "|", ",", "，")
 _DATE_AND_CLOCK = re.compile(r"(\d[-/.]\d+[-/.]\d+|\d{8}) +(?=\d{1,2}:\d\d)")
@@ -55,6 +58,12 @@ def read_delimited(text: str, name: str) -> Grid:
     open_ended = not text.endswith(("\n", "\r"))
     if delimiter is None:
         return replace(Grid.from_rows(name, "", _split_on_blanks(text, sample)), open_ended=open_ended)
+    if '"' not in text and text.count("\r") == text.count("\r\n"):
+        # With nothing quoted, splitting is all there is to do, and Polars does it many times faster.
+        check_cells(text.count(delimiter) + text.count("\n"), name)
+        fields = pl.Series([text.removesuffix("\n")]).str.split("\n").explode().str.split(delimiter)
+        grid = Grid.from_fields(name, "", [fields.explode()], fields.list.len().to_numpy().astype(np.int64))
+        return replace(grid, lines=range(1, len(fields) + 1), open_ended=open_ended)
     reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
     lines: list[int] = []
 

@@ -55,8 +55,14 @@ class Grid:
                 check_cells(total, file)
                 batches.append(pl.Series(pending, dtype=pl.String))
                 pending = []
-        cells = pl.concat([*batches, pl.Series([*pending, ""], dtype=pl.String)], rechunk=True).str.strip_chars()
-        length = np.array(lengths, dtype=np.int64)
+        return cls.from_fields(
+            file, sheet, [*batches, pl.Series(pending, dtype=pl.String)], np.array(lengths, np.int64)
+        )
+
+    @classmethod
+    def from_fields(cls, file: str, sheet: str, fields: list[pl.Series], length: Ints) -> "Grid":
+        """From every row's fields, one after another, and how many each row has."""
+        cells = pl.concat([*fields, pl.Series([""])], rechunk=True).str.strip_chars()
         width = int(length.max(initial=0))
         check_cells(len(length) * width, file)
         short = np.flatnonzero(length < width)

@@ -67,7 +67,11 @@ def _combine(parts: list[Label], place: Text) -> Label:
     # A corner cell such as "compound" or "unit" labels its row, not its column.
     roles = [part.role for part in parts if part.role and (part is parts[0] or part.role not in ("unit", "item"))]
     roles.sort(key=lambda role: role == "value")
-    role = roles[0] if roles and (roles[0] != "ignore" or parts[0].role or compounds or not named.rest) else None
+    role = (
+        roles[0]
+        if roles and (roles[0] not in ("ignore", "area") or parts[0].role or compounds or not named.rest)
+        else None
+    )
     unit = next((part.unit for part in parts if part.unit), None)
     text = named.text or next((part.text for part in parts if part.text), "")
     return replace(named, text=text, role=role, unit=unit)
@@ -140,7 +144,7 @@ def _spread_merged(cells: list[list[Label]]) -> None:
     for row in cells:
         for at in range(1, len(row)):
             column = [other[at] for other in cells]
-            is_part = any(label.role in ("value", "mark", "ignore", "unit") for label in column)
+            is_part = any(label.role in ("value", "mark", "ignore", "area", "unit") for label in column)
             if not row[at].text and row[at - 1].rest and is_part and not any(label.rest for label in column):
                 row[at] = replace(row[at - 1], role=None)
 

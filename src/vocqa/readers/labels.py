@@ -17,7 +17,7 @@ _UNIT_MODIFIER = re.compile(r"[(\[,]?\s*(以[碳c]计|以甲烷计|标况|标准
 _PEAK_UNIT = re.compile(r"(retention.time|rt|保留时间|峰宽|width|area|面积) ?[(\[](?:min|s|sec|秒|pa\W?s)[)\]]")
 _DETECTOR = r"(?:gc-?)?(?:fid|msd?|pid)\d?"
 _SEPARATORS = " _-:./|,@"
-_QUALIFIERS = ("mark", "unit", "ignore", "value")
+_QUALIFIERS = ("mark", "unit", "ignore", "area", "value")
 # A prefix with any of these would make another substance of the name, or a sum, or a ratio.
 _CHEMICAL = re.compile(
     r"[甲乙丙丁戊己庚辛壬癸烷烯炔苯醇醛酮酸酯醚酰酚腈胺氟氯溴碘硝氨氧硫氢氘羟聚总/+&]|[一二三四五六异正邻间对顺反环新叔仲基代化双]\W*$"

@@ -153,6 +153,7 @@ class _Table:
         free = [
             at for at in self._free_columns() if labels[at].known or holds_numbers(self.text(at)) or labels[at].rest
         ]
+        free += [at for at, label in enumerate(labels) if label.role == "area" and label.compound]
         # An unnamed first column is a row number.
         named = {at: labels[at] for at in free if labels[at].text or at > 0}
         if not has_compounds:

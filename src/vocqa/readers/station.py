@@ -60,6 +60,26 @@ def _opened(paths: PathLike | Iterable[PathLike], settings: Settings) -> Iterabl
     return ((file, open_grids(file, settings)) for file in as_paths(paths))
 
 
+def read_areas(paths: Iterable[PathLike], settings: Settings) -> Observations:
+    """The columns of peak areas, in place of amounts."""
+
+    def select(tracks: list[Track], notes: list[Note]) -> list[Track]:
+        kept = [
+            replace(track, label=replace(track.label, role=None, unit=NMOL_PER_MOL))
+            for track in tracks
+            if _is_area(track)
+        ]
+        if not kept:
+            raise NoSeriesError(Text("no column of peak areas, such as “THC area”, was found"), tracks[0].grid.name)
+        return kept
+
+    return assemble(_opened(paths, settings), settings.model_copy(update={"unit": None, "units": {}}), select)
+
+
+def _is_area(track: Track) -> bool:
+    return bool(track.label.compound) and track.label.role == "area"
+
+
 def read_parameters(paths: PathLike | Iterable[PathLike], settings: Settings) -> Observations:
     """A table of weather and routine pollutants, as observations of no compound."""
 
@@ -182,6 +202,11 @@ def _tables(
 
 
 def _select_compounds(tracks: list[Track], notes: list[Note]) -> list[Track]:
+    if all(map(_is_area, tracks)):
+        raise NoSeriesError(
+            Text("these are peak areas. vocqa average --curve makes amounts of them."), tracks[0].grid.name
+        )
+    tracks = [track for track in tracks if not _is_area(track)]
     labels = {track.label.text: track.label for track in tracks if not is_measured(track.label)}
     unknown = {
         name: suggest(label.rest) for name, label in labels.items() if not label.compound and not label.parameter

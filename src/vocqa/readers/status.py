@@ -23,13 +23,20 @@ from vocqa.settings import Settings
 _POWER_CUT = r"停电|断电|掉电|power\W?(?:cut|fail|off|loss|out|down)|outage|^p<$"
 _POWER = r"电源|供电|市电|电压|power|mains|voltage"
 _ALARM = r"告警|报警|故障|熄火|灭火|烟感|水浸|alarm|fault|error|flame\W?out|smoke"
+_WORK = {
+    "maintenance": r"维护|维修|检修|maint|servic",
+    "calibration": r"校准|标定|质控|通标|通零|calib|span|zero|\bqc\b",
+}
 _RUNNING = r"火焰|flame"
 _WORDS = {
     1.0: r"1|on|true|yes|y|是|有|开|点燃|点火|lit",
     0.0: r"0|off|false|no|n|否|无|关|熄灭|熄火",
 }
-_GOOD = r"正常|运行|恢复|来电|重启|ok|normal|run|good|restor|restart|power\W?on|^[n-]?$"
-_BAD = rf"异常|熄灭|bad|abnormal|fail|{_ALARM}|{_POWER_CUT}"
+_GOOD = (
+    r"正常|运行|测量|采样|结束|完成|measur|sampl|finish|\bend|恢复|来电|重启"
+    r"|ok|normal|run|good|restor|restart|power\W?on|^[n-]?$"
+)
+_BAD = rf"异常|熄灭|bad|abnormal|fail|{_ALARM}|{_POWER_CUT}|{'|'.join(_WORK.values())}"
 
 
 def read_status(path: Path, settings: Settings) -> StatusReadings:
@@ -45,13 +52,14 @@ def read_status(path: Path, settings: Settings) -> StatusReadings:
         start = end = stamps.seconds + 1  # a reading at 08:00 then belongs to the hour that ends at 09:00
     power_off, alarms, parameters = np.zeros(len(rows)), {}, {}
     unread: list[str] = []
+    work = dict.fromkeys(_WORK, power_off)
     for at, label in enumerate(header.labels):
         if at in used or not label.text or label.role in ("station", "ignore"):
             continue
         name, texts = plain(label.text).replace("_", " "), grid.take(grid.numbers[rows, at])
         numbers = texts.cast(pl.Float64, strict=False).to_numpy(writable=True)
         numbers[~np.isfinite(numbers) | (numbers <= -999)] = np.nan
-        is_state = re.search("|".join((_POWER_CUT, _POWER, _ALARM, _RUNNING)), name)
+        is_state = re.search("|".join((_POWER_CUT, _POWER, _ALARM, _RUNNING, *_WORK.values())), name)
         if holds_numbers(texts) and (not is_state or len(np.unique(numbers[~np.isnan(numbers)])) > 4):
             parameters[label.text] = numbers
             if (
@@ -64,13 +72,16 @@ def read_status(path: Path, settings: Settings) -> StatusReadings:
         cut, raised = _states(name, texts, numbers, unread)
         power_off = np.maximum(power_off, cut)
         alarms[label.text] = raised
+        for cause, words in _WORK.items():
+            is_named = texts.str.to_lowercase().str.contains(words).to_numpy() | bool(re.search(words, name))
+            work[cause] = np.maximum(work[cause], raised * is_named)
     if not alarms and not parameters:
         raise InputError(Text("no column of values was found"), grid.name)
     if unread:
         text = Text("{name}: these states are not known, and were not used: {words}.", name=grid.name)
         notes.append(Note("warnings", "unknown-states", text.fill(words=Listing(dict.fromkeys(unread)))))
     readings = StatusReadings(start.astype("datetime64[s]"), end.astype("datetime64[s]"), power_off, alarms, parameters)
-    return replace(readings, notes=tuple(notes))
+    return replace(readings, notes=tuple(notes), work=work)
 
 
 def _states(name: str, texts: pl.Series, numbers: Floats, unread: list[str]) -> tuple[Floats, Floats]:
@@ -79,7 +90,7 @@ def _states(name: str, texts: pl.Series, numbers: Floats, unread: list[str]) -> 
     # Whether "on" is the bad state ("alarm"), the good one ("flame"), or not known.
     on_is_bad = (
         True
-        if re.search(f"{_POWER_CUT}|{_ALARM}", name)
+        if re.search("|".join((_POWER_CUT, _ALARM, *_WORK.values())), name)
         else False
         if re.search(f"{_POWER}|{_RUNNING}", name)
         else None
@@ -90,7 +101,7 @@ def _states(name: str, texts: pl.Series, numbers: Floats, unread: list[str]) -> 
         level = next((level for level, words in _WORDS.items() if re.fullmatch(words, word)), numbers[rows[0]])
         if on_is_bad is not None and not np.isnan(level):
             is_bad = (level != 0) == on_is_bad
-        elif re.search(_BAD, word) and not re.search(r"恢复|解除|无|restor|clear|\bno\b", word):
+        elif re.search(_BAD, word) and not re.search(r"恢复|解除|无|结束|完成|finish|\bend|restor|clear|\bno\b", word):
             is_bad = True
         else:
             is_bad = False

@@ -167,7 +167,11 @@ def _check_complete(grid: Grid, header: Header, rows: Ints, notes: list[Note]) -
         if len(extra):
             cause = Text("this line has more fields than there are headings, so its values may be out of place")
             raise InputError(cause, grid.place(beyond.ravel()[extra[0]]))
-    short = [row for row in rows.tolist() if 0 < fields.get(row, named) < named]
+    short = [
+        row
+        for row in np.intersect1d(list(fields), rows, True).astype(int).tolist()
+        if 0 < fields.get(row, named) < named
+    ]
     if not short:
         return
     if grid.open_ended and short[-1] == grid.numbers.size // grid.width - 1 and len(short) < 3:

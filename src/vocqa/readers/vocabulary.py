@@ -31,8 +31,9 @@ ROLES = {
     "mark": r"(?:数据|审核|质控|仪器)?(?:标识[位符]?|标记|标志位?|状态[码位]?|有效性)|(?:qc\W?"
     r"|data\W?)?(?:flags?|marks?|status)|qc|qualifier",
     "sample-type": r"(?:样品|进样|采样)?类型|(?:sample\W?|run\W?)?type",
-    "ignore": r"序号?|编号|备注|说明|峰面积|面积|峰高|保留时间|响应值?|最[大小]值|检出限|占比|标准差|臭氧生成潜势|个数"
-    r"|no\.|id|index|unnamed.*|notes?|remarks?|comments?|(?:peak\W)?(?:area|height|width)|rt|retention\W?time"
+    "area": r"峰?面积|峰高|响应值?|信号值?|(?:peak\W)?(?:area|height)|signal",
+    "ignore": r"序号?|编号|备注|说明|保留时间|最[大小]值|检出限|占比|标准差|臭氧生成潜势|个数"
+    r"|no\.|id|index|unnamed.*|notes?|remarks?|comments?|(?:peak\W)?width|rt|retention\W?time"
     r"|sd|std|stdev|rsd|mdl|lod|min|max|ofp|count|unc(?:ertainty)?|error|precision|accuracy|rules|cause",
 }
 

@@ -26,7 +26,10 @@ def instrument_alarm(context: Context) -> Outcomes:
         status=Status.SUSPECT,
     )
     for name, raised in context.status.alarms.items():
-        text = Text("The status “{name}” shows a fault in these hours. Check the instrument's log.", name=name)
+        text = Text(
+            "The status “{name}” shows a fault, or work on the instrument, in these hours. Check the instrument's log.",
+            name=name,
+        )
         yield Hits(raised[:, None] & context.present, text, context.values, np.nan, status=Status.SUSPECT)
 
 

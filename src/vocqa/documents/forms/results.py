@@ -71,7 +71,7 @@ def remarks(evaluated: Evaluated, most: int) -> Iterator[tuple[str, list[str]]]:
         )
     conclusions = [str(GRADES[evaluated.grade])] if evaluated.grade else []
     parts = {
-        _("Findings"): details,
+        _("Details"): details,
         _("Conclusions"): conclusions + [str(text) for each in evaluated.conclusions.values() for text in each.texts],
         _("What to do next"): list(map(str, evaluated.next_steps)),
         _("Notes"): notes,

@@ -19,7 +19,7 @@ from vocqa.readers.timeline import read_timeline
 from vocqa.readers.times import looks_like_time
 from vocqa.settings import Settings
 
-_PARTS = {"area": r"面积|峰高|响应|area|height", "rt": r"保留时间|(?<![a-z])rt\b|retention", "width": r"峰宽|width"}
+_PARTS = {"rt": r"保留时间|(?<![a-z])rt\b|retention", "width": r"峰宽|width"}
 
 
 def has_compounds_across(grid: Grid, heading_row: int | None, settings: Settings) -> bool:
@@ -48,10 +48,10 @@ def _columns(grid: Grid, header: Header) -> dict[str, dict[str, int]]:
     rows = [grid.row(number) for number in range(max(header.row - 2, 0), header.body)]
     found: dict[str, dict[str, int]] = {}
     for at, label in enumerate(header.labels):
-        if label.compound and label.role in (None, "value", "ignore"):
+        if label.compound and label.role in (None, "value", "ignore", "area"):
             words = " ".join(row[at] for row in rows).lower()
             part = next((field for field, pattern in _PARTS.items() if re.search(pattern, words)), None)
-            if field := part if label.role == "ignore" else "measured":
+            if field := {"ignore": part, "area": "area"}.get(label.role or "", "measured"):
                 found.setdefault(label.compound, {}).setdefault(field, at)
     return found
 
