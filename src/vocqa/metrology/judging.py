@@ -35,6 +35,8 @@ _OTHER_TITLES = {"rt_warning": Text("Retention-time drift (warning)")}
 def shown(value: float | None, recipe: Recipe) -> str:
     if value is None:
         return "–"
+    if abs(value) >= 1e9 or (recipe.decimals is None and not recipe.is_uncertainty and 0 < abs(value) < 0.01):
+        return f"{significant(value, 3):e}"
     if recipe.is_uncertainty or recipe.decimals is None:
         digits = significant(value, 2, upwards=True) if recipe.is_uncertainty else significant(value, 5).normalize()
         return f"{digits:f}" if value else "0"
@@ -149,18 +151,21 @@ class Judgement:
         return f"{shown(value, self.recipe)} {self.recipe.unit}".strip()
 
     @property
-    def result(self) -> str:
-        """In a few words, for a form's cell."""
+    def result_parts(self) -> list[str]:
+        """The range of its figures, and how many are within the limit."""
         values = sorted(each.figure.value for each in self.verdicts if each.figure.value is not None)
         if not values:
-            return _("not applicable") if not self.applies else _("not evaluated")
+            return [_("not applicable") if not self.applies else _("not evaluated")]
         low, high = shown(values[0], self.recipe), self.with_unit(values[-1])
         span = high if low == shown(values[-1], self.recipe) else _("{start} to {end}", start=low, end=high)
-        if len(states := list(self.states.values())) < 2 or set(states) == {None}:
-            return span
-        return _(
-            "{span}; {passed} of {count} within the limit", span=span, passed=states.count(True), count=len(states)
-        )
+        states = list(self.states.values())
+        if len(states) < 2 or set(states) == {None} or self.criterion.role == "reference":
+            return [span]
+        return [span, _("{passed} of {count} within the limit", passed=states.count(True), count=len(states))]
+
+    @property
+    def result(self) -> str:
+        return _(", ").join(self.result_parts)
 
     def _failure(self, verdict: Verdict) -> Text:
         own, bounds = verdict.figure, {sign: float(f"{limit:.4g}") for sign, limit in verdict.bounds.items()}

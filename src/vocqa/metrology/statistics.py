@@ -86,7 +86,8 @@ class Line:
         slope = float((x - x0) @ (y - y0) / ((x - x0) @ (x - x0)))
         if not np.ptp(y) or not slope:
             raise UndefinedError(Text("the response does not change with the amount"))
-        return cls(x, y, slope, float(y0 - slope * x0))
+        intercept = float(y0 - slope * x0)
+        return cls(x, y, slope, intercept if abs(intercept) > 1e-12 * np.abs(y).max() else 0.0)
 
     @property
     def r(self) -> float:

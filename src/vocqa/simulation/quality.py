@@ -116,7 +116,9 @@ class Example:
         if field == "measured" and not (test == "conversion" or (test == "curve" and sheet.series)):
             return self._measured(test, row, nominal)
         constants = {"is_nominal": _INTERNAL_AMOUNT if entry.group == "internal" else None, "width": 0.1, "mdl": 0.03}
-        return (constants | {"added": 2 if test == "recovery" else None}).get(field)
+        return (constants | {"added": 2 if test == "recovery" else round(8.2e-8 * entry.molar_mass * nominal, 7)}).get(
+            field
+        )
 
     def _area(self, test: str, row: Row, nominal: float) -> float:
         entry = compound(row.get("compound", NMHC))

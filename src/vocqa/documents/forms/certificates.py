@@ -153,19 +153,24 @@ def _by_level(judgements: Iterable[Judgement]) -> dict[tuple[str | None, float |
 
 def _nmhc_results(filling: Filling) -> Iterator[Block]:
     find = partial(_judgements, "nmhc", filling)
-    uncertainties = _by_level(find("expanded_uncertainty", "error_uncertainty"))
+    uncertainties = {
+        each.figure.level: f"{own.with_unit(value)}\n({shown(100 * value / each.figure.level, own.recipe)} %)"
+        for own in find("expanded_uncertainty", "error_uncertainty")
+        for each in own.verdicts
+        if (value := each.figure.value) is not None and each.figure.level
+    }
     rows: list[list[object]] = []
     for judgement in find("blank", "indication_error", "middle_error", "repeatability", "response_factor"):
         is_error = judgement.criterion.figure == "indication_error"
         reference = find("indication_error")[0].limit if is_error else judgement.limit
         for figure in (verdict.figure for verdict in judgement.verdicts):
             at = "" if figure.level is None else f" ({figure.level:g} nmol/mol)"
-            known = uncertainties.get((figure.compound, figure.level)) if is_error else None
+            known = uncertainties.get(figure.level) if is_error else None
             rows.append(
                 [
                     left(f"{judgement.title}{at}"),
                     judgement.with_unit(figure.value),
-                    f"{known.text} nmol/mol" if known else "/",
+                    known or "/",
                     reference,
                 ]
             )

@@ -48,7 +48,7 @@ def inspection(filling: Filling) -> Iterator[Block]:
     groups = ((_("Outside and around"), outside), (_("Inside"), inside))
     rows = [row for group, text in groups for row in grouped(group, ([left(item), *boxes] for item in items(text)))]
     yield fields([filling.field("station"), filling.field("organisation")])
-    yield table([10, 36, 18, 18, 18], [[_("Area"), _("Item"), *[_("Date: __________")] * 3]], rows)
+    yield table([10, 36, 18, 18, 18], [[_("Area"), _("Item"), *[_("Date: ____")] * 3]], rows)
     yield box(_("What was abnormal, and what was done"), 3)
     yield signed(filling)
 
@@ -87,7 +87,7 @@ def building(filling: Filling) -> Iterator[Block]:
     rows += [[left(item)] for item in [*items(readings), "", ""]]
     rows.append([label(_("Tested by"))])
     yield fields([filling.field("province"), filling.field("station")])
-    yield table([36, 16, 16, 16, 16], [[_("Item"), *[_("Date: __________")] * 4]], rows)
+    yield table([36, 16, 16, 16, 16], [[_("Item"), *[_("Date: ____")] * 4]], rows)
     yield signed(filling)
 
 
@@ -108,7 +108,7 @@ def status(filling: Filling) -> Iterator[Block]:
     )
     rows = grouped(_("System parameters"), ([left(item)] for item in items(parameters)))
     rows += grouped(_("Hardware"), ([left(item), "", *[yes_or_no(None)] * 4] for item in items(hardware)))
-    headings = [_("Area"), _("Item"), _("Reference range"), *[_("Date: __________")] * 4]
+    headings = [_("Area"), _("Item"), _("Reference range"), *[_("Date: ____")] * 4]
     yield station_and_system(filling)
     yield table([9, 29, 10, 13, 13, 13, 13], [headings], [*rows, [label(_("Tested by"), 3)]])
     yield note(_("Check weekly. Add or remove items to suit the system."))

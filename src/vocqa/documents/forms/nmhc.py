@@ -64,7 +64,7 @@ def type_test(filling: Filling) -> Iterator[Section]:
         if is_shown(each) and each not in of_section_5
     )
     names = [clean(name) or _("Result") for name in instruments]
-    widths = [29, 8, 16, *[39 / len(names)] * len(names), 10]
+    widths = [29, 7, 19, *[39 / len(names)] * len(names), 10]
     results = table(widths, [[_("Item"), _("Clause"), _("Requirement"), *names, _("Verdict")]], rows)
     blocks = [Paragraph(str(_TYPE_TEST), "title"), heading, Paragraph(headline(evaluated), "heading"), *legend(results)]
     yield Section(

@@ -272,7 +272,7 @@ form("shaepi-i.4", _FLOW, "T/SHAEPI 028 I.4")(partial(_flow_record, False))
 form("cnemc-4.5", _FLOW, "CNEMC 2019, 4-5")(partial(_flow_record, True))
 
 
-@form("cnemc-4.8", Text("Record of the daily internal standard check"), "CNEMC 2019, 4-8", is_landscape=True)
+@form("cnemc-4.8", Text("Record of the daily internal standard check"), "CNEMC 2019, 4-8")
 def internal_standard_record(filling: Filling) -> Iterator[Block]:
     ids = [id for id, entry in catalogue().items() if entry.group == "internal"]
     rows: list[list[object]] = [[place] for place in range(1, 25)]
@@ -306,7 +306,7 @@ def internal_standard_record(filling: Filling) -> Iterator[Block]:
     yield fields(
         [filling.field("province"), filling.field("station")], [filling.field("model"), filling.field("serial")]
     )
-    yield table([5, 15, 15, *[10] * 2 * len(ids)], headings, rows)
+    yield table([5, 19, 12, *[10, 8] * len(ids)], headings, rows)
     yield note(_("A response passes within 50 % of its mean in the last calibration."))
     if len(rows) > _MOST_ROWS:
         yield note(_("Only the last {count} runs are shown. All were judged.", count=_MOST_ROWS))

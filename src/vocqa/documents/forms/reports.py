@@ -71,7 +71,7 @@ def _results(filling: Filling, protocol_id: str, *groups: tuple[str, Sequence[st
         shown = own or declared[id]
         return [
             label(shown.title, span),
-            left(own.result if own else ""),
+            left("\n".join(own.result_parts) if own else ""),
             *_ticks(own.passed if own else None),
             left(shown.limit),
         ]
@@ -125,7 +125,14 @@ def commissioning(filling: Filling) -> Iterator[Section]:
     )
     checklist = _site_checklist((_("Around the site"), around), (_("The inlet"), inlet))
     place = _pairs(filling, "station", "site_address")
-    yield _page(2, _("The site and the inlet"), place, checklist, box(_("Other remarks"), 2), box(_("Summary"), 2))
+    yield _page(
+        2,
+        _("The site and the inlet"),
+        place,
+        checklist,
+        box(_("Other remarks"), 2),
+        box(_("Assessment of the site"), 2),
+    )
     general = _(
         "The floor area is at least 15 m²\nThe ceiling is at least 2.5 m high\nThe roof platform is at most 5 m "
         "above the floor\n"

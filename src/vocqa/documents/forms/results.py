@@ -107,7 +107,7 @@ def result(filling: Filling) -> Iterator[Block]:
                 if each.criterion.standard == evaluated.protocol.standard
                 else each.criterion.source,
                 left(each.limit),
-                left(each.result),
+                left("\n".join(each.result_parts)),
                 outcome(each),
             ]
             for each in filter(is_shown, evaluated.judgements)
@@ -126,7 +126,13 @@ def figure_table(filling: Filling, judgements: list[Judgement], with_detector: b
         for lead, id in numbered(filling.compounds)
     )
     headings = [_("No."), _("Compound"), *[_("Detector")] * bool(detectors), *map(titled, judgements)]
-    yield from legend(table([5, 24, *[8] * bool(detectors), *[11] * len(judgements)], [headings], rows))
+    yield from legend(
+        table(
+            [5, 24, *[8] * bool(detectors), *(11 if each.recipe.decimals else 12.5 for each in judgements)],
+            [headings],
+            rows,
+        )
+    )
 
 
 @form("figures", Text("Figures of each compound"), is_landscape=True)

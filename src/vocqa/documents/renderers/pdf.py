@@ -33,7 +33,7 @@ def _block(block: Block) -> dict[str, Any]:
         "ruled": block.is_ruled,
         "dense": block.is_dense,
     }
-    return {"kind": "grid", "head": cells[0], "body": cells[1], "short": len(block.rows) < 8, **fields}
+    return {"kind": "grid", "head": cells[0], "body": cells[1], **fields}
 
 
 def write(document: Document, path: Path) -> None:

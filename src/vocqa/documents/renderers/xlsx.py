@@ -39,6 +39,7 @@ def _height(text: str, size: float, width: float) -> float:
 class _Sheet:
     def __init__(self, book: Any, section: Section, name: str, style: Any) -> None:
         self.sheet, self.section, self.style, self.row = book.add_worksheet(name), section, style, 0
+        self.breaks: list[int] = []  # after each picture, which fills a page
         # Tables with different columns share the sheet, so it has a column between any two of their edges.
         grids = [block for block in section.blocks if isinstance(block, Grid)]
         self.edges = sorted({0, _LATTICE, *(edge for grid in grids for edge in _edges(grid))})
@@ -113,6 +114,7 @@ class _Sheet:
             self.row, 0, "plot.png", {"image_data": io.BytesIO(image), "x_scale": scale, "y_scale": scale}
         )
         self.row += math.ceil(picture.height * _PIXELS / 20)
+        self.breaks.append(self.row)
 
     def set_up(self, document: Document) -> None:
         sheet = self.sheet
@@ -121,6 +123,7 @@ class _Sheet:
         sheet.set_margins(MARGIN_MM / 25.4, MARGIN_MM / 25.4)
         sheet.fit_to_pages(1, 0)
         sheet.hide_gridlines(2)
+        sheet.set_h_pagebreaks(self.breaks[:-1])
         banner, number = (text[:60].replace("&", "&&") for text in (document.banner, document.number))
         sheet.set_header(f"&L{banner}&R{number}")
         sheet.set_footer("&C{}&P{}&N{}".format(*document.footer))
@@ -131,7 +134,6 @@ def write(document: Document, path: Path) -> None:
     style = cache(lambda **properties: book.add_format({"font_name": "宋体", "text_wrap": True, **properties}))
     for number, section in enumerate(document.sections, 1):
         sheet = _Sheet(book, section, re.sub(r"[\[\]:*?/\\']", " ", f"{number} {section.name}")[:31].strip(), style)
-        sheet.set_up(document)
         for block in [Paragraph(document.banner, "note")] * bool(document.banner) + list(section.blocks):
             if isinstance(block, Paragraph):
                 sheet.paragraph(block)
@@ -139,4 +141,5 @@ def write(document: Document, path: Path) -> None:
                 sheet.grid(block)
             else:
                 sheet.picture(block)
+        sheet.set_up(document)
     close(book)

@@ -28,7 +28,7 @@
 }
 
 #let show-grid(given) = {
-  set text(size: if given.dense { 8pt } else { 9.5pt })
+  set text(size: if given.dense { 8pt } else { 9.5pt }, hyphenate: true)
   set par(leading: 0.45em)
   let inset = if given.height > 0 { (given.height - 2.6) / 2 * 1mm } else if given.dense { 1.2mm } else { 1.9mm }
   block(above: 3mm, below: 3mm, breakable: given.ruled, table(
@@ -48,7 +48,7 @@
   else if given.style == "title" { line(14pt, center, 7mm) }
   else if given.style == "heading" { line(11pt, left, 6mm) }
   else if given.style == "centre" { block(width: 100%, above: 7mm, align(center, text(14pt, given.text))) }
-  else { block(above: 2.4mm, below: 2.4mm, text(if given.style == "note" { 8.5pt } else { 10pt }, given.text)) }
+  else { block(above: 2.4mm, below: 2.4mm, sticky: given.style == "note", text(if given.style == "note" { 8.5pt } else { 10pt }, given.text)) }
 }
 
 #for section in data.sections {
