@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint translations benchmark
+.PHONY: demo test lint translations examples benchmark
 
 demo: .venv/ready
 	$(BIN)/vocqa demo
@@ -17,6 +17,11 @@ lint: .venv/ready-dev
 
 translations: .venv/ready-dev
 	$(BIN)/python -m tests.catalogue
+
+examples: .venv/ready
+	for file in examples/protocols/*.xlsx; do \
+		rm $$file && $(BIN)/vocqa template $$(basename $$file .xlsx) --example --out $$file; \
+	done
 
 # The tools to compare with get an environment of their own: SaQC is under the GPL, and no dependency of ours.
 benchmark: .venv-bench/ready

@@ -10,7 +10,16 @@ from vocqa.simulation.station import simulate
 
 
 def test_the_public_names():
-    assert vocqa.__all__ == ["AuditResult", "InputError", "Observations", "Settings", "audit", "language", "read"]
+    classes = ["AuditResult", "Evaluation", "InputError", "Observations", "Settings"]
+    assert vocqa.__all__ == [*classes, "audit", "evaluate", "language", "read"]
+    assert set(inspect.signature(vocqa.evaluate).parameters) >= {
+        "protocol",
+        "paths",
+        "settings",
+        "data",
+        "test",
+        "instrument",
+    }
     assert all(getattr(vocqa, name) for name in vocqa.__all__)
     keywords = set(inspect.signature(vocqa.audit).parameters)
     assert keywords >= {"observations", "settings", "history", "neighbours", "qc", "status", "weather", "model"}

@@ -36,9 +36,8 @@ def evaluate(
     chosen = find_protocol(protocol, settings.standard)
     if test and not test_named(test):
         raise unknown_test(test, "--test")
-    reading = Reading(
-        settings, [], chosen.default_test, test_named(test or "") or "", instrument or "", chosen.as_carbon
-    )
+    named = test_named(test or "") or ""
+    reading = Reading(settings, [], chosen.default_test, named, instrument or "", chosen.as_carbon, chosen.side_by_side)
     records = read_records(as_paths(paths), reading, chosen.takes_hours)
     if data:
         ambient = data if isinstance(data, Observations) else read(data, settings.model_copy(update={"sheets": []}))

@@ -10,7 +10,7 @@ from vocqa.metrology.figures.curves import Curve
 from vocqa.metrology.figures.equipment import FLOW_ERROR, LEAK
 from vocqa.metrology.protocols import Limit, criterion
 from vocqa.metrology.statistics import error_of
-from vocqa.metrology.study import Runs, attempt, detectors_of, nmhc_type_of
+from vocqa.metrology.study import ENDS_A_SERIES, Runs, attempt, detectors_of, nmhc_type_of
 from vocqa.standards import data
 
 NMHC_VOID_HOURS = 24
@@ -47,9 +47,7 @@ def judge_checks(runs: pl.DataFrame, facts: Facts, detection_limits: dict[str, f
     variants = detectors_of(runs, facts, runs["compound"].drop_nulls().unique())
     observed, limit = pl.col("observed"), pl.col("limit")
     blank, check, flow, curve = (criterion(_STANDARD, name) for name in ("blank", "check", "flow-error", "r"))
-    # Of two blanks in a row, the first only flushes the system.
-    is_last = pl.col("time") == pl.col("time").max().over("compound", "day")
-    blanks = runs.filter(test="blank").filter(is_last).with_columns(observed="measured")
+    blanks = runs.filter(test="blank").filter(ENDS_A_SERIES.over("compound")).with_columns(observed="measured")
     checks = runs.filter(pl.col("compound") != NMHC, test="check").with_columns(
         observed=error_of(pl.col("measured"), pl.col("nominal"))
     )
@@ -78,11 +76,18 @@ def judge_checks(runs: pl.DataFrame, facts: Facts, detection_limits: dict[str, f
 
 
 def nmhc_checks(runs: pl.DataFrame, facts: Facts) -> pl.DataFrame:
-    """HJ 1419 7.20. A row per instrument, day and gas: `time`, `measured`, `observed`, `limit` and `failed`."""
+    """HJ 1419 7.20. A row per check: `time`, `measured`, `observed`, `limit` and `failed`."""
     nmhc_type = nmhc_type_of(runs, facts)
     checks = runs.filter(test="check", compound=NMHC).drop_nulls(["measured", "nominal"])
-    checks = checks.group_by("instrument", "day", "nominal", maintain_order=True).agg(
-        pl.col("time").max(), pl.col("measured").mean()
+    # Readings in one row, or minutes apart, are one check. A later one the same day is another.
+    follows = pl.col("has_clock") & (pl.col("time").diff() <= pl.duration(minutes=45))
+    is_new = ~(
+        follows.fill_null(False)
+        | ((pl.col("run") > 0) & pl.col("time").eq_missing(pl.col("time").shift())).fill_null(False)
+    )
+    checks = checks.with_columns(check=is_new.cum_sum().over("instrument", "level"))
+    checks = checks.group_by("instrument", "level", "check", maintain_order=True).agg(
+        pl.col("time", "day").max(), pl.col("measured", "nominal").mean()
     )
     low, high = (_limit(criterion("hj-1419", f"error-{span}").within, {NMHC: nmhc_type}) for span in (20, 80))
     is_high = pl.col("nominal") > data("hj-1419")["type_ranges"][nmhc_type] / 2

@@ -5,7 +5,6 @@ from typing import Any, get_args
 
 import polars as pl
 
-from vocqa.errors import InputError
 from vocqa.i18n import Listing, Text
 from vocqa.metrology.conclusions import CONCLUSIONS
 from vocqa.metrology.figures.addition import with_additions
@@ -104,11 +103,7 @@ def run(protocol: Protocol, records: Records, settings: Settings, hourly: Hourly
             study.note("ignored", "tests", Text("This protocol does not use: {names}.", names=Listing(unused, 20)))
         return Evaluated(study, judgements, conclusions, records.sources)
 
-    names = records.runs["instrument"].drop_nulls().unique(maintain_order=True)
-    if len(names) > 1 and not protocol.side_by_side:
-        cause = Text("there are several instruments: {names}. Choose one with --instrument.", names=Listing(names))
-        raise InputError(cause, Listing(records.sources))
-    runs = records.runs if protocol.side_by_side else records.runs.with_columns(instrument=pl.lit(None, pl.String))
+    runs = records.runs
     first = evaluated(runs)
     if runs["reintegrated"].null_count() == len(runs):
         return first

@@ -23,6 +23,7 @@ from vocqa.settings import Settings
 from vocqa.standards import data
 from vocqa.standards.causes import Status
 
+SAME_LEVEL = 0.02
 _AROMATICS = ("benzene", "toluene", "ethylbenzene", "m/p-xylene", "m-xylene", "p-xylene", "o-xylene")
 
 
@@ -82,7 +83,7 @@ class Runs:
     def lacking(self, needs: Needs) -> Text | None:
         if len(self) < needs.runs:
             return Text("{count} runs of the {least} needed", count=len(self), least=needs.runs)
-        key = "day" if needs.days else "nominal"
+        key = "day" if needs.days else "level"
         if not needs.days and not needs.levels:
             return None
         distinct, counts = np.unique(self[key][~np.isnan(self[key])], return_counts=True)
@@ -98,12 +99,23 @@ class Runs:
 
 
 def prepared(runs: pl.DataFrame) -> pl.DataFrame:
-    """With each run's `day`, and its `response`: the area, or in a test without areas, the amount."""
-    has_areas = pl.col("area").is_not_null().any().over("instrument", "test", "compound")
-    return runs.with_columns(
+    """With each run's `day`, its `level`, and its `response`: the area, or in a test without areas, the amount."""
+    keys = ["instrument", "test", "compound"]
+    # A diluter gives a slightly different amount each time. Those within 2 % of the next are one level.
+    is_new = (pl.col("nominal") > (1 + SAME_LEVEL) * pl.col("nominal").shift()).fill_null(False)
+    levels = runs.select(*keys, "nominal").drop_nulls("nominal").unique().sort("nominal")
+    levels = levels.with_columns(level=is_new.cum_sum().over(keys))
+    levels = levels.with_columns(level=pl.col("nominal").mean().over(*keys, "level").round_sig_figs(12))
+    return runs.join(levels, on=[*keys, "nominal"], how="left", nulls_equal=True, maintain_order="left").with_columns(
         day=pl.coalesce(pl.col("time").dt.date().cast(pl.Float64), "day"),
-        response=pl.when(has_areas).then("area").otherwise("measured"),
+        response=pl.when(pl.col("area").is_not_null().any().over(keys)).then("area").otherwise("measured"),
     )
+
+
+# Of blanks in a row, the earlier ones only flush the system. Without times, all are in a row.
+ENDS_A_SERIES = (pl.col("time").shift(-1) - pl.col("time") > pl.duration(minutes=150)).fill_null(False) | (
+    pl.int_range(pl.len()) == pl.len() - 1
+)
 
 
 def _longest_streak(days: Floats) -> int:
@@ -162,7 +174,7 @@ def each(*needed: str, by: tuple[str, ...] = ()) -> Callable[[OfRuns], Compute]:
                 return replace(found, problem=runs.lacking(criterion.needs) or found.problem)
 
             for (instrument, compound, *rest), runs in study.groups(criterion, by).items():
-                keys = {"level" if name == "nominal" else name: value for name, value in zip(by, rest, strict=True)}
+                keys = dict(zip(by, rest, strict=True))
                 yield replace(attempt(partial(one, runs)), instrument=instrument, compound=compound, **keys)
 
         return compute

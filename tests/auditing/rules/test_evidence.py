@@ -55,13 +55,24 @@ def test_other_checks(write, rows, flags):
     ("row", "message"),
     [
         ((1, "chek", "苯", 2, 2, ""), "column B"),
-        ((1, "check", "笨", 2, 2, ""), "column C"),
         ((1, "check", "苯", 2, "two", ""), "column E"),
     ],
 )
 def test_a_bad_cell_of_a_runs_table_is_named(write, row, message):
     with pytest.raises(vocqa.InputError, match=f"row 4, {message}"):
         vocqa.audit(STATION, qc=runs(write, *[(0, "check", "苯", 2, 2, "")] * 2, row))
+
+
+def test_a_compound_of_the_runs_that_is_not_known_is_reported(write):
+    result = vocqa.audit(STATION, qc=runs(write, (1, "check", "笨", 2, 9, "")))
+    assert "“笨”" in notes(result, "unknown-compounds")
+
+
+def test_a_failed_leak_test_needs_the_manuals_limit(write):
+    path = runs(write, (40, "leak", "", 200, 190, ""))
+    assert "manual's limit" in notes(vocqa.audit(STATION, qc=path), "no-leak-limit")
+    result = vocqa.audit(STATION, qc=path, facts={"leak_limit": 2})
+    assert [column(result, "ethane", field)[3] for field in ("flag", "cause")] == ["N.F", "failed-leak"]
 
 
 def test_response_per_carbon(write):

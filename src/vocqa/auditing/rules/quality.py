@@ -78,8 +78,6 @@ def failed_check(context: Context) -> Outcomes:
         return
     checks = judge_checks(context.runs, context.settings.facts, context.settings.detection_limits)
     checks = checks.join(context.runs.select("time", "row").unique(), on="time", maintain_order="left")
-    if checks["limit"].has_nulls():
-        yield Text("a leak test needs the manual's limit, as leak_limit under [facts]")
     for cause, (measure, text) in _FAILED.items():
         hit, value, bound = _between_passes(context, checks.filter(cause=cause).drop_nulls("limit"))
         yield Hits(hit, text, value, bound, measure=measure, status=Status.SUSPECT, cause=cause)

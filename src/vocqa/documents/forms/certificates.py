@@ -165,7 +165,7 @@ def _nmhc_results(filling: Filling) -> Iterator[Block]:
         reference = find("indication_error")[0].limit if is_error else judgement.limit
         for figure in (verdict.figure for verdict in judgement.verdicts):
             at = "" if figure.level is None else f" ({figure.level:g} nmol/mol)"
-            known = uncertainties.get(figure.level) if is_error else None
+            known = uncertainties.get(figure.level or 0) if is_error else None
             rows.append(
                 [
                     left(f"{judgement.title}{at}"),
@@ -207,7 +207,7 @@ def _levels(
         (substance(id), runs, figures.get((id, level)))
         for id in filling.compounds
         if id in by_compound
-        for (level,), runs in by_compound[id].by("nominal").items()
+        for (level,), runs in by_compound[id].by("level").items()
     ]
 
 

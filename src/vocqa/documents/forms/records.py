@@ -66,6 +66,12 @@ def detection_limits(filling: Filling) -> dict[str | None, Cell]:
     return {figure.compound: number(figure.value) for figure in known}
 
 
+def _worst_check(runs: Runs | None) -> Runs | None:
+    """The one that its figure is of."""
+    error = error_of(pl.col("measured"), pl.col("nominal")).abs()
+    return runs and Runs(runs.frame.sort(error, maintain_order=True).tail(1))
+
+
 def _blank_and_check(filling: Filling) -> Iterator[Block]:
     checks, limits = filling.runs("check"), detection_limits(filling)
     blanks, errors = filling.column("blank"), filling.column("check")
@@ -86,7 +92,7 @@ def _blank_and_check(filling: Filling) -> Iterator[Block]:
             own.frame["file"][-1] if own else "",
         ]
         for lead, id in numbered(filling.compounds)
-        for own in [checks.get(id)]
+        for own in [_worst_check(checks.get(id))]
     )
     yield gas_heading(filling, ["blank", "check"], Text("Weekly"))
     yield from legend(
@@ -116,7 +122,7 @@ def fitted_curves(filling: Filling) -> dict[str, Curve]:
 def level_means(runs: Runs | None) -> tuple[Floats, Floats]:
     """The curve's levels, and the mean response at each."""
     kept = Runs(runs.frame.drop_nulls(["nominal", "response"])) if runs else None
-    return kept.means_by("nominal", "response") if kept else (np.array([]), np.array([]))
+    return kept.means_by("level", "response") if kept else (np.array([]), np.array([]))
 
 
 def _curve_record(is_cnemc: bool, filling: Filling) -> Iterator[Block]:
@@ -224,7 +230,7 @@ def _flow_record(is_cnemc: bool, filling: Filling) -> Iterator[Block]:
     rows: list[list[object]] = []
     judgements = list(filter(None, (filling.find(id) for id in ("flow_error", "dilution_error", "flowmeter_error"))))
     for judgement in judgements:
-        if runs := filling.runs(*judgement.criterion.tests).get(None):
+        if judgement.verdicts and (runs := filling.runs(*judgement.criterion.tests).get(None)):
             frame = runs.frame.with_columns(true=STANDARD_FLOW, after=error_of(pl.col("adjusted"), STANDARD_FLOW))
             for row, verdict in zip(frame.iter_rows(named=True), judgement.verdicts, strict=True):
                 flows = [number(row[name], None) for name in ("setpoint", "measured")]

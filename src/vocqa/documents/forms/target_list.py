@@ -50,7 +50,9 @@ def curves(filling: Filling) -> Iterator[Block]:
     for lead, id in numbered(filling.compounds):
         levels, responses = means[id]
         own = fitted.get(id)
-        back = [number(float(np.mean(own.back[own.nominal == level]))) for level in levels] if own else []
+        back = (
+            [number(float(np.mean(own.back[np.isclose(own.nominal, level, 0.05)]))) for level in levels] if own else []
+        )
         tail = [Cell(cell.text, rows=3, style=cell.style) for cell in (column.get(id, Cell()) for column in columns)]
         nominal = padded(_("Nominal") + " (nmol/mol)", [number(level, None) for level in levels])
         rows.append([*(Cell(str(text), rows=3) for text in lead), *nominal, *tail])

@@ -59,8 +59,8 @@ class Addition:
     @classmethod
     def of(cls, runs: Runs) -> "Addition":
         runs = runs.having("nominal", "response")
-        nominal, area = runs.means_by("nominal", "response")
-        added = runs.means_by("nominal", "added")[1]
+        nominal, area = runs.means_by("level", "response")
+        added = runs.means_by("level", "added")[1]
         # The amount is proportional to what is added, so either gives the same intercept.
         background = Line.fit(nominal if np.isnan(added).any() else added, area).intercept
         return cls(nominal, added, area, background, Line.fit(nominal, area - background))
@@ -126,7 +126,7 @@ _REPEATED: dict[str, tuple[Text, Callable[[Runs, Study], float]]] = {
     ),
 }
 for id, (title, of_repeats) in _REPEATED.items():
-    compute = each("response", by=("nominal",))(partial(_of_repeats, of_repeats))
+    compute = each("response", by=("level",))(partial(_of_repeats, of_repeats))
     figure(f"voc.{id}", title, "%", 2, is_uncertainty=id != "repeatability")(compute)
 
 

@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from vocqa.arrays import Floats
+from vocqa.arrays import Floats, Mask
 from vocqa.i18n import Text
 from vocqa.metrology.protocols import Criterion
 from vocqa.metrology.statistics import Line, UndefinedError, relative_error, student
-from vocqa.metrology.study import Figure, Runs, Study, each, figure
+from vocqa.metrology.study import SAME_LEVEL, Figure, Runs, Study, each, figure
 
 _AGAIN = Text("Check the gas, the diluter and the integration of these compounds, and draw the curve again.")
 
@@ -39,14 +39,18 @@ class Curve:
         return self.line.back * self.scale
 
     @property
-    def lowest(self) -> float:
-        if not (self.nominal > 0).any():
+    def _is_lowest(self) -> Mask:
+        if not (is_gas := self.nominal > 0).any():
             raise UndefinedError(Text("there is only one level"))
-        return float(self.nominal[self.nominal > 0].min())
+        return np.asarray(is_gas & (self.nominal <= (1 + SAME_LEVEL) * self.nominal[is_gas].min()))
+
+    @property
+    def lowest(self) -> float:
+        return float(self.nominal[self._is_lowest].mean())
 
     @property
     def lowest_back(self) -> float:
-        return float(self.back[self.nominal == self.lowest].mean())
+        return float(self.back[self._is_lowest].mean())
 
 
 @lru_cache(maxsize=512)  # several figures ask for one fit

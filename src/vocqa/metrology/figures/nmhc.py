@@ -29,7 +29,7 @@ _CONDITIONS = {
     "voltage_effect": (
         "voltage",
         {
-            "220 V": r"\b2(?:1[89]|2[012])|normal|正常",
+            "220 V": r"^(?!.*[-+高低]).*(?:\b2(?:1[89]|2[012])|normal|正常)",
             "242 V": r"\b24\d|high|高|\+",
             "198 V": r"\b(?:19\d|200)|low|低|-",
         },
@@ -122,7 +122,7 @@ def _sessions(runs: Runs, size: int) -> list[Runs]:
 
 @figure("drift_7d", Text("7-day drift"), "%", 2)
 @figure("drift_24h", Text("24-hour drift"), "%", 2)
-@each("measured", "nominal", by=("nominal",))
+@each("measured", "nominal", by=("level",))
 def drift(runs: Runs, study: Study, criterion: Criterion) -> Figure:
     """Formulas (16) to (19), at their worst. A session marked "start" follows a calibration, and ends no period."""
 
@@ -152,7 +152,7 @@ def drift(runs: Runs, study: Study, criterion: Criterion) -> Figure:
 
 @figure("parallelism", Text("Parallelism"), "%", 2, scope="found")
 def parallelism(study: Study, criterion: Criterion) -> Iterator[Figure]:
-    groups = list(study.groups(criterion, ("nominal",)).values())
+    groups = list(study.groups(criterion, ("level",)).values())
 
     def spread() -> Figure:
         each_one = [runs.having("measured") for runs in groups]

@@ -50,5 +50,5 @@ _FIGURES: dict[str, tuple[Text, Component]] = {
     ),
 }
 for id, (title, component) in _FIGURES.items():
-    by_level = each("measured", "nominal", by=("nominal",))(partial(_compute, component))
+    by_level = each("measured", "nominal", by=("level",))(partial(_compute, component))
     figure(f"nmhc.{id}", title, "nmol/mol", None, is_uncertainty=True)(by_level)

@@ -8,7 +8,7 @@ from vocqa.arrays import Floats
 from vocqa.i18n import Text
 from vocqa.metrology.protocols import Criterion
 from vocqa.metrology.statistics import UndefinedError, detection_limit, percent, relative_deviation, relative_error
-from vocqa.metrology.study import Figure, Runs, Study, attempt, each, figure
+from vocqa.metrology.study import ENDS_A_SERIES, Figure, Runs, Study, attempt, each, figure
 
 _CLEAN = Text("Check the zero air and the carrier gas, and clean or replace the lines. Then run the blank again.")
 _SERVICE = Text("Service the sampling and trapping units, and repeat the test.")
@@ -21,16 +21,6 @@ def furthest(values: Floats, runs: Runs | None = None, centre: float = 0.0) -> F
     return Figure(float(values[at]), time=runs.frame["time"][at] if runs else None)
 
 
-def pick(values: Floats, runs: Runs, criterion: Criterion) -> Figure:
-    """The last run counts (of two blanks in a row, the second), unless the worst, the mean or the first does."""
-    if criterion.options.get("worst"):
-        return furthest(values, runs)
-    if criterion.options.get("mean"):
-        return Figure(float(values.mean()))
-    at = 0 if criterion.options.get("first") else -1
-    return Figure(float(values[at]), time=runs.frame["time"][at])
-
-
 def errors(runs: Runs) -> Floats:
     if not (runs["nominal"] > 0).all():
         raise UndefinedError(Text("a nominal amount is not above zero"))
@@ -38,7 +28,7 @@ def errors(runs: Runs) -> Floats:
 
 
 def one_level(runs: Runs) -> Runs:
-    if np.ptp(levels := runs["nominal"][~np.isnan(runs["nominal"])].tolist() or [0]) > 0.02 * max(levels):
+    if runs.frame["level"].drop_nulls().n_unique() > 1:
         raise UndefinedError(Text("the runs are of different nominal amounts"))
     return runs
 
@@ -49,7 +39,12 @@ def one_level(runs: Runs) -> Runs:
 @figure("blank", Text("Zero-air blank"), "nmol/mol", 3, advice=_CLEAN)
 @each("measured")
 def blank(runs: Runs, study: Study, criterion: Criterion) -> Figure:
-    return pick(runs["measured"], runs, criterion)
+    """The last of runs in a row, and the highest of those; or their mean or the first, where a standard says so."""
+    if criterion.options.get("mean"):
+        return Figure(float(runs["measured"].mean()))
+    counted = runs.frame.head(1) if criterion.options.get("first") else runs.frame.filter(ENDS_A_SERIES)
+    highest = counted.sort("measured").row(-1, named=True)
+    return Figure(highest["measured"], time=highest["time"])
 
 
 def _mdl(runs: Runs) -> Figure:
@@ -102,21 +97,21 @@ def known_mdl(study: Study, criterion: Criterion) -> Iterator[Figure]:
 
 @figure("indication_error", Text("Indication error"), "%", 2, advice=_RECALIBRATE)
 @figure("trueness", Text("Trueness"), "%", 1, advice=_RECALIBRATE)
-@each("measured", "nominal", by=("nominal",))
+@each("measured", "nominal", by=("level",))
 def trueness(runs: Runs, study: Study, criterion: Criterion) -> float:
-    return relative_error(runs["measured"].mean(), runs["nominal"][0])
+    return relative_error(runs["measured"].mean(), runs["nominal"].mean())
 
 
 @figure("period_precision", Text("Precision over the period"), "%", 1, advice=_SERVICE)
 @figure("repeatability", Text("Repeatability"), "%", 2)
 @figure("precision", Text("Precision"), "%", 1, advice=_SERVICE)
-@each("measured", by=("nominal",))
+@each("measured", by=("level",))
 def precision(runs: Runs, study: Study, criterion: Criterion) -> float:
     return relative_deviation(runs["measured"])
 
 
 @figure("period_trueness", Text("Trueness over the period"), "%", 1, advice=_RECALIBRATE)
-@each("measured", "nominal", by=("nominal",))
+@each("measured", "nominal", by=("level",))
 def period_trueness(runs: Runs, study: Study, criterion: Criterion) -> float:
     """CNEMC 2019 4.3.5: the mean of each run's error by formula (5), which has no sign."""
     return float(np.abs(errors(runs)).mean())
@@ -125,7 +120,8 @@ def period_trueness(runs: Runs, study: Study, criterion: Criterion) -> float:
 @figure("check_error", Text("Single-point check"), "%", 1, advice=_RECALIBRATE)
 @each("measured", "nominal")
 def check_error(runs: Runs, study: Study, criterion: Criterion) -> Figure:
-    return pick(errors(runs), runs, criterion)
+    """Of several checks, the worst."""
+    return furthest(errors(runs), runs)
 
 
 def by_day(runs: Runs, values: Floats) -> Floats:

@@ -23,7 +23,7 @@ _FIELD_WORDS = {
     r"|浓度点|(?:标准)?流量计(?:示值|读数|测量值)|标准流量|初始压力|起始压力"
     r"|expected|true(?: value)?|level|reference(?: flow| value)?|std conc"
     r"|nominal (?:value|amount|conc\w*)|start pressure",
-    "measured": r"(?:实测|测量|测定|检测|响应|监测|测得|计算|定量|回算)(?:示?值|浓度值?|结果)"
+    "measured": r"(?:实测|测量|测定|检测|响应|监测|测得|计算|定量|回算)(?:示?值|浓度值?|结果|流量)"
     r"|(?:系统|仪器|分析仪|设备)(?:响应|显?示值|读数)"
     r"|示值|浓度值?|结果|数值|结束压力|终止压力|values?|conc(?:entration)?|c|results?|amount|reading|indicat(?:ed|ion)"
     r"|measured (?:value|amount|conc\w*)|end pressure",
@@ -36,8 +36,8 @@ _FIELD_WORDS = {
     "added": r"(?:标准)?添加量|加标量|spike",
     "mdl": r"(?:系统|仪器|方法)?检出限|lod",
     "setpoint": r"(?:系统|设备|仪器)?设定(?:值|流量)|set ?point",
-    "temperature": r"温度|temp",
-    "pressure": r"压力|大?气压",
+    "temperature": r"(?:环境|室内|流量计)?温度|室温|temp",
+    "pressure": r"(?:环境|大气|流量计)?压力|(?:环境)?大?气压",
     "day": r"天数?|第几天",
     "cylinder": r"钢瓶(?:标准?气体?)?浓度",
     "diluent_flow": r"稀释气体?流量",
@@ -48,7 +48,7 @@ _FIELD_WORDS = {
 }
 _TEST_WORDS = {
     "system-blank": r"(?:系统|载气)空白|carrier blank",
-    "blank": r"(?:零气|全系统)?空白(?:示值)?|零气|零点|通零|pz|zero(?: air)?|blk",
+    "blank": r"(?:零气|全系统|分析仪)?空白(?:示值|响应)?|零气|零点|通零|pz|zero(?: air)?|blk",
     "check": r"单点(?:质控|核查)?|[日周]核查|核查|标气|通标|期间\w*|稳定性"
     r"|qc|span|std|standard|ccv|daily|weekly|single point|daily check",
     "curve": r"(?:标准|校准)?曲线|多点(?:校准)?|标线|线性|cc|cal|calibration|linearity",
@@ -56,7 +56,7 @@ _TEST_WORDS = {
     "accuracy": r"正确度|精密度|准确度[及和与/]?精密度|精密度[及和与/]?准确度|示值误差"
     r"|trueness|precision|indication error",
     "recovery": r"加标(?:回收率?)?",
-    "residue": r"(?:系统|高浓度)?残留|carry ?over|residual",
+    "residue": r"(?:系统|高浓度)?残留|高浓度标气后零气响应|carry ?over|residual",
     "flow": r"流量",
     "dilution": r"稀释(?:装置|仪)?(?:流量)?|动态校准仪(?:流量)?|diluter|calibrator|mfc",
     "leak": r"验漏|气密性|检漏",
@@ -74,6 +74,9 @@ _RUN = (
     r"(?:(?<![a-z])(?:(?P<day>day|d|第(?=.*天))|rep(?:licate)?|run|inj|no\.?|#|第|测定|平行|重复|[rxya]))?"
     r" ?(?P<number>\d{1,3}) ?[次天针]?"
 )
+_VAGUE = r"峰高|height|浓度点|level|浓度值?|conc\w*|c|amount|values?|数值|结果|results?|响应值?|response"
+_MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
+_NUMERALS = str.maketrans("一二三四五六七八九", "123456789")
 _SECONDS = r"s|sec|秒"
 
 
@@ -87,6 +90,7 @@ class Heading:
     unit: Unit | None = None
     measure: str | None = None  # any other unit in brackets
     number: float | None = None  # a bare one: a run's number, or a curve's level
+    is_vague: bool | None = None  # its word gives way to a more exact one
 
     @property
     def is_known(self) -> bool:
@@ -125,7 +129,7 @@ def _tests() -> dict[str, re.Pattern[str]]:
 @lru_cache(maxsize=1024)
 def test_named(text: str) -> str | None:
     """By a cell of the column `test`, a heading, or a sheet's name. Numbers and "test" or "record" may follow."""
-    words = _words(text)
+    words = re.sub(r"^(?:表 ?\d+|\d+[.、]|[一二三四五六七八九]、) ?", "", _words(text))
     bare = re.sub(
         r"(?: ?(?:\d+|测试|检查|试验|质控|记录表?|数据|结果|test|check|study|data|results?|runs?))+$", "", words
     )
@@ -155,8 +159,8 @@ def _field(words: str) -> str | None:
 def read_heading(text: str) -> Heading:
     if not text or len(text) > 80:
         return Heading()
-    said = Heading()
-    for inside in re.findall(r"[(\[]([^()\[\]]*)[)\]]", text := plain(text)):
+    said, text = Heading(), re.sub(r"/(m?l/min|min|s|kpa)$", r"(\1)", plain(text))
+    for inside in re.findall(r"[(\[]([^()\[\]]*)[)\]]", text):
         unit = parse_unit(inside)
         said |= Heading(unit=unit, measure=None if unit else "s" if re.fullmatch(_SECONDS, inside) else inside)
     text = re.sub(r"[(\[][^()\[\]]*[)\]]", " ", text).strip()
@@ -168,10 +172,15 @@ def read_heading(text: str) -> Heading:
         text, said = (found[1], said | Heading(unit=unit)) if (unit := parse_unit(found[2])) else (text, said)
     words = _words(text)
     if (field := _field(words)) is not None and not (field == "" and test_named(words) in ("blank", "residue")):
-        return said | Heading(field)
+        return said | Heading(field, is_vague=bool(re.fullmatch(_VAGUE, words)))
+    if found := re.fullmatch(r"(\d\d?)月(\d\d?)[日号]?", words):  # without a year, a date only tells days apart
+        day = sum(_MONTH_DAYS[: int(found[1]) - 1]) + int(found[2])
+        return said | Heading(run=day, day=day)
+    words = re.sub("(?<=第)十", "10", words).translate(_NUMERALS) if "第" in words else words
     for pattern in (rf"(?P<rest>.*?) ?{_RUN}", rf"{_RUN} ?(?P<rest>.*)"):
         if (found := re.fullmatch(pattern, words)) and (not found["rest"] or (field := _field(found["rest"]))):
             number = int(found["number"])
+            said |= Heading(is_vague=bool(re.fullmatch(_VAGUE, found["rest"])))
             return said | Heading(field if found["rest"] else None, number, number if found["day"] else None)
     if (test := test_named(words)) in ("blank", "system-blank", "residue"):
         return said | Heading("measured", test=test)

@@ -9,17 +9,19 @@ import polars as pl
 from vocqa.chemistry.compounds import NMHC
 from vocqa.chemistry.names import plain
 from vocqa.errors import InputError
-from vocqa.facts import Facts
+from vocqa.facts import FACTS, Facts
 from vocqa.i18n import Listing, Text, in_every_language
 from vocqa.metrology.records import INSTRUCTIONS, Records, runs_frame, substance
+from vocqa.metrology.statistics import STANDARD_PRESSURE
 from vocqa.observations import Note
 from vocqa.readers.files import open_grids, shown_name
 from vocqa.readers.grid import Grid
 from vocqa.readers.quality import by_time
-from vocqa.readers.quality.by_compound import heading_row, read_by_compound
-from vocqa.readers.quality.cells import Reading, note_unknown
-from vocqa.readers.quality.fact_sheets import read_facts
+from vocqa.readers.quality.by_compound import read_by_compound
+from vocqa.readers.quality.cells import REINTEGRATED, Reading, note_unknown
+from vocqa.readers.quality.fact_sheets import facts_above, read_facts
 from vocqa.readers.quality.headings import read_heading
+from vocqa.readers.quality.layout import Layout, blocks, heading_row
 from vocqa.readers.station import read_grids
 from vocqa.readers.tracks import NoSeriesError
 
@@ -41,8 +43,8 @@ def read_records(paths: Iterable[Path], reading: Reading, takes_hours: bool = Fa
                 if (found := read_facts(grid, notes)) is not None:
                     facts |= found
                 else:
-                    frame, is_series = _read_table(grid, reading, takes_hours)
-                    frames += [_with_internal_areas(frame, grid)] if len(frame) else []
+                    found_frames, is_series = _read_tables(grid, reading, takes_hours, facts)
+                    frames += [_with_internal_areas(frame, grid) for frame in found_frames if len(frame)]
                     series += [grid] * is_series
                 is_used = True
             except NoSeriesError as refusal:
@@ -59,6 +61,7 @@ def read_records(paths: Iterable[Path], reading: Reading, takes_hours: bool = Fa
     runs = _of_one_instrument(_with_reintegrated(pl.concat(frames or [runs_frame()])), reading, paths)
     facts |= settings.facts
     runs = _as_carbon(runs, facts) if reading.as_carbon else runs
+    runs = _with_flows(runs, facts, notes)
     note_unknown(runs["compound"], notes)
     if not runs["time"].has_nulls():
         runs = runs.sort("time", maintain_order=True)
@@ -68,21 +71,43 @@ def read_records(paths: Iterable[Path], reading: Reading, takes_hours: bool = Fa
     return Records(runs, facts, tuple(distinct.values()), tuple(shown_name(path.name) for path in paths), hours)
 
 
-def _read_table(grid: Grid, reading: Reading, takes_hours: bool) -> tuple[pl.DataFrame, bool]:
-    """The runs, and whether the table is ambient data."""
+def _read_tables(grid: Grid, reading: Reading, takes_hours: bool, facts: Facts) -> tuple[list[pl.DataFrame], bool]:
+    """The runs of each table on a sheet, and whether the sheet is ambient data. Adds the `facts` of a form's head."""
     row = heading_row(grid)
-    if by_time.has_compounds_across(grid, row, reading.settings):
+    if (across := by_time.row_of_compounds(grid, row, reading.settings)) is not None:
         if by_time.is_dated(grid):
-            return by_time.read_by_time(grid, reading, needs_type=takes_hours), takes_hours
+            return [by_time.read_by_time(grid, reading, needs_type=takes_hours)], takes_hours
         if grid.cells.cast(pl.Float64, strict=False).null_count() == len(grid.cells):
-            return pl.DataFrame(), False  # a template's sheet that was left empty
-        grid = grid.transposed()
-        row = heading_row(grid) or 0
+            return [], False  # a template's sheet that was left empty
+        titles = [" ".join(grid.row(number)) for number in range(across)]
+        turned = replace(grid, numbers=grid.numbers[across:]).transposed()
+        return [read_by_compound(Layout(turned, 0, reading, titles, is_turned=True))], False
     if takes_hours and by_time.is_dated(grid) and not _names_a_test(grid, row):
-        return pl.DataFrame(), True
-    if row is None:
-        raise NoSeriesError(_NO_TABLE, grid.name)
-    return read_by_compound(grid, row, reading), False
+        return [], True
+    frames = []
+    for block in blocks(grid):
+        if (row := heading_row(block)) is None:
+            raise NoSeriesError(_NO_TABLE, grid.name)
+        layout = Layout(block, row, reading)
+        reading = replace(reading, test=layout.test or "")  # a table without a title goes on with the one before
+        facts |= facts_above(block, layout.top, reading.notes) | facts
+        frames.append(read_by_compound(layout))
+    return frames, False
+
+
+def _with_flows(runs: pl.DataFrame, facts: Facts, notes: list[Note]) -> pl.DataFrame:
+    """Without a flowmeter's column, the set flow is the reference. An actual flow needs both of its conditions."""
+    is_flow = pl.col("test").is_in(["flow", "dilution", "flowmeter"])
+    runs = runs.with_columns(nominal=pl.coalesce("nominal", pl.when(is_flow).then("setpoint")))
+    for given, absent, default in (("temperature", "pressure", STANDARD_PRESSURE), ("pressure", "temperature", 25.0)):
+        lacks = is_flow & pl.col(given).is_not_null() & pl.col(absent).is_null()
+        if len(runs.filter(lacks)):
+            value = facts.get(absent, default)
+            runs = runs.with_columns(pl.when(lacks).then(value).otherwise(absent).alias(absent))
+            notes.append(
+                Note("assumed", "flow-state", Text("{name} is taken as {value}.", name=FACTS[absent], value=value))
+            )
+    return runs
 
 
 def _names_a_test(grid: Grid, row: int | None) -> bool:
@@ -117,7 +142,7 @@ def _with_internal_areas(frame: pl.DataFrame, grid: Grid) -> pl.DataFrame:
 def _with_reintegrated(runs: pl.DataFrame) -> pl.DataFrame:
     """A row whose condition says "re-integrated" gives the new value of the run before it."""
     keys = ["instrument", "test", "compound"]
-    is_again = pl.col("condition").str.contains(r"(?i)重积分|re-?integrat").fill_null(False)
+    is_again = pl.col("condition").str.contains(REINTEGRATED).fill_null(False)
     new = pl.when(is_again).then("measured").shift(-1).over(keys)
     runs = runs.with_columns(reintegrated=pl.coalesce("reintegrated", new))
     return runs.filter(~is_again | (pl.int_range(pl.len()).over(keys) == 0))
@@ -134,13 +159,20 @@ def _as_carbon(runs: pl.DataFrame, facts: Facts) -> pl.DataFrame:
 
 
 def _of_one_instrument(runs: pl.DataFrame, reading: Reading, paths: list[Path]) -> pl.DataFrame:
-    if not (wanted := plain(reading.instrument)):
-        return runs
+    """Two instruments that measure different compounds are the channels of one system."""
     names = runs["instrument"].drop_nulls().unique(maintain_order=True)
-    if not (chosen := [name for name in names if plain(name) == wanted]):
-        cause = Text("“{value}” is not one of {choices}", value=reading.instrument, choices=Listing(names))
-        raise InputError(cause, Listing(paths))
-    return runs.filter(pl.col("instrument").is_in(chosen) | pl.col("instrument").is_null())
+    if wanted := plain(reading.instrument):
+        if not (chosen := [name for name in names if plain(name) == wanted]):
+            cause = Text("“{value}” is not one of {choices}", value=reading.instrument, choices=Listing(names))
+            raise InputError(cause, Listing(paths))
+        runs = runs.filter(pl.col("instrument").is_in(chosen) | pl.col("instrument").is_null())
+    if reading.side_by_side:
+        return runs
+    if len(runs.drop_nulls(["instrument", "compound"]).filter(pl.col("instrument").n_unique().over("compound") > 1)):
+        cause = Text("there are several instruments: {names}. Keep one, or choose it with --instrument.")
+        raise InputError(cause.fill(names=Listing(names)), Listing(paths))
+    line = pl.when(pl.col("compound").is_null()).then("instrument")
+    return runs.with_columns(condition=pl.coalesce("condition", line), instrument=pl.lit(None, pl.String))
 
 
 def read_runs(path: Path, reading: Reading) -> Records:
@@ -148,9 +180,18 @@ def read_runs(path: Path, reading: Reading) -> Records:
     records = read_records([path], replace(reading, test="check"))
     if records.runs["time"].null_count() == len(records.runs):
         raise InputError(Text("the runs have no times, so they cannot be placed among the hours"), path)
-    notes = records.notes
-    if undated := records.runs["time"].null_count():
-        notes += (
-            Note("warnings", "undated-runs", Text("QC results without a time were not used: {count}.", count=undated)),
-        )
-    return replace(records, runs=records.runs.drop_nulls("time"), notes=notes)
+    test = pl.col("test")
+    unusable = {
+        "undated-runs": (pl.col("time").is_null(), Text("QC results without a time were not used: {count}.")),
+        "no-nominal": (
+            test.is_in(["check", "flow", "leak"]) & pl.col("nominal").is_null(),
+            Text("Checks without a nominal value were not judged: {count}."),
+        ),
+        "no-leak-limit": (
+            (test == "leak") & ("leak_limit" not in records.facts),
+            Text("Leak tests need the manual's limit, as leak_limit under [facts], and were not judged: {count}."),
+        ),
+    }
+    counts = {topic: len(records.runs.filter(rows)) for topic, (rows, _text) in unusable.items()}
+    notes = [Note("warnings", topic, unusable[topic][1].fill(count=count)) for topic, count in counts.items() if count]
+    return replace(records, runs=records.runs.drop_nulls("time"), notes=(*records.notes, *notes))
