@@ -26,10 +26,10 @@ def seconds(work: Callable[[], object]) -> float:
     return median(times)
 
 
-def command(*arguments: object) -> tuple[float, float]:
+def command(*arguments: object, repeats: int = REPEATS) -> tuple[float, float]:
     """The median seconds and the peak megabytes of a whole vocqa command."""
     call = [sys.executable, "-c", _WATCHER, sys.executable, "-m", "vocqa", *map(str, arguments)]
-    runs = [subprocess.run(call, check=True, capture_output=True).stdout.split() for _ in range(REPEATS)]
+    runs = [subprocess.run(call, check=True, capture_output=True).stdout.split() for _ in range(repeats)]
     unit = 1 if sys.platform == "darwin" else 1024
     return median(float(run[0]) for run in runs), max(int(run[1]) for run in runs) * unit / 1e6
 
