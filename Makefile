@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint translations examples benchmark
+.PHONY: demo serve test lint translations examples benchmark
 
 demo: .venv/ready
 	$(BIN)/vocqa demo
+
+serve: .venv/ready
+	$(BIN)/vocqa serve --demo
 
 test: .venv/ready-dev
 	$(BIN)/pytest -n 2
@@ -26,6 +29,7 @@ examples: .venv/ready
 # The tools to compare with get an environment of their own: SaQC is under the GPL, and no dependency of ours.
 benchmark: .venv-bench/ready
 	.venv-bench/bin/python -m benchmarks.speed
+	.venv-bench/bin/python -m benchmarks.server
 	.venv-bench/bin/python -m benchmarks.detection
 
 .venv/ready: pyproject.toml constraints.txt

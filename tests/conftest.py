@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,11 @@ SHARED = Path(__file__).parents[2] / "shared"
 def unavailable(reason):
     """What a developer may lack, CI must have."""
     (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)
+
+
+def chromium():
+    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    return found or unavailable("no Chromium on the PATH")
 
 
 @pytest.fixture(scope="session")

@@ -4,14 +4,17 @@ import gettext
 import io
 import locale
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
+from typing import TypeVar
 
 LANGUAGES = ("zh", "en")
 CATALOGUE = Path(__file__).parent / "locale" / "zh" / "LC_MESSAGES" / "vocqa.po"
+
+Made = TypeVar("Made")
 
 _chosen: ContextVar[str | None] = ContextVar("language", default=None)
 
@@ -71,6 +74,26 @@ class Text:
 
     def fill(self, **fields: object) -> "Text":
         return Text(self.template, **self.fields | fields)
+
+
+class Translated(Text):
+    """A sentence that was stored as `in_both` gave it."""
+
+    def __init__(self, versions: dict[str, str]) -> None:
+        super().__init__(versions["en"])
+        self.versions = versions
+
+    def __str__(self) -> str:
+        return self.versions[current_language()]
+
+
+def in_both(make: Callable[[], Made]) -> dict[str, Made]:
+    """By language."""
+    made = {}
+    for code in LANGUAGES:
+        with language(code):
+            made[code] = make()
+    return made
 
 
 class Listing:

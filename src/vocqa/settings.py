@@ -180,6 +180,11 @@ class Settings(_Section):
         """Settings from a TOML file, with keywords taking precedence. Raises InputError."""
         return (cls() if path is None else _validated(_read_toml(Path(path)), path)).override(**overrides)
 
+    @classmethod
+    def of(cls, fields: dict[str, Any]) -> "Settings":
+        """Internal: from keys that a user gave."""
+        return _validated(fields, None)
+
     def override(self, **fields: Any) -> "Settings":
         """A copy with these fields changed. None changes nothing, and tables are merged."""
         merged = self.model_dump(exclude_unset=True)

@@ -1,4 +1,3 @@
-import shutil
 from datetime import datetime
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import polars as pl
 import pytest
 
 import vocqa
-from tests.conftest import unavailable
+from tests.conftest import chromium
 from tests.helpers import edited, end_of
 from vocqa.documents.folder import staged
 from vocqa.documents.outputs import FORMATS, write_outputs
@@ -107,9 +106,7 @@ def test_a_locked_file_leaves_the_earlier_results_whole(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("code", "spike"), [("en", "Single-compound spike"), ("zh", "单组分突高")])
 def test_the_report_in_a_browser(tmp_path, code, spike):
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if not browser:
-        unavailable("no Chromium on the PATH")
+    browser = chromium()
     from playwright.sync_api import sync_playwright
 
     result = vocqa.audit(edited(simulate(10, seed=3), slice(100, 101), ["toluene"], lambda x: x * 0 + 25))

@@ -1,5 +1,6 @@
 """Puts the observations and every other kind of evidence on the same hours."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -45,6 +46,29 @@ def build_context(observations: Observations, settings: Settings, evidence: Evid
     history = evidence.history and _history(evidence.history, hours, settings)
     hours = replace(hours, notes=tuple(notes))
     return Context(hours, hours.values, settings, cycle_share, history, tuple(neighbours), status, runs)
+
+
+def joined_hours(
+    blank: Observations, parts: Iterable[Observations], settings: Settings
+) -> tuple[Observations, Floats | None]:
+    """`blank`'s hours, filled from samples of its compounds at several paces. Of two, the later part counts.
+
+    With the share of its cycles that each mean holds, if any is a mean.
+    """
+    values, marks, parameters = blank.values.copy(), blank.marks.copy(), dict(blank.parameters)
+    shares, notes = np.full(values.shape, np.nan), blank.notes
+    for part in parts:
+        hours, share = _hourly(part, settings)
+        rows = slice(first := int(_rows(blank, hours.time[:1])[0]), first + len(hours.time))
+        counts = ~np.isnan(hours.values) | (np.isnan(values[rows]) & (hours.marks > 0))
+        for whole, own in ((values, hours.values), (marks, hours.marks), (shares, np.nan if share is None else share)):
+            np.copyto(whole[rows], own, where=counts)
+        for name, series in hours.parameters.items():
+            own = _at(blank, hours, series)
+            parameters[name] = np.where(np.isnan(own), parameters.get(name, np.nan), own)
+        notes += hours.notes
+    joined = replace(blank, values=values, marks=marks, parameters=parameters, notes=notes)
+    return joined, None if np.isnan(shares).all() else shares
 
 
 def _overlap_note(overlaps: bool, option: str) -> list[Note]:

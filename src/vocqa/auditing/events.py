@@ -33,6 +33,7 @@ class Event:
     expected: float = np.nan
     triage_score: float = np.nan  # before any model of the reviewers changed it
     is_decided: bool = False  # by a rule, with no triage
+    is_reviewed: bool = False  # by a person
     relatives: list[int] = field(default_factory=list)  # compounds to compare it with
     # The hours and compounds that the triage named. Without them, the event covers its findings.
     parts: list[tuple[slice, list[int]]] = field(default_factory=list)
@@ -44,7 +45,8 @@ class Event:
     @property
     def group(self) -> str:
         """What a reviewer does with it: `review` it, or only take note of what is `marked` or `explained`."""
-        return "explained" if self.status == Status.VALID else "marked" if self.kind == "marked" else "review"
+        is_settled = self.kind == "marked" or self.is_reviewed
+        return "explained" if self.status == Status.VALID else "marked" if is_settled else "review"
 
 
 def urgency(status: Status, strength: float, values: int) -> float:

@@ -17,6 +17,7 @@ KINDS = {
     "screen": Text("Unexpected order of compounds"),
     "frozen": Text("Frozen value"),
     "zero-air": Text("Unmarked zero air or empty run"),
+    "reviewed": Text("Marked by a reviewer"),
     # Named by the triage.
     "spike": Text("Single-compound spike"),
     "dip": Text("Single-compound dip"),

@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from vocqa.arrays import Codes, Floats, distinct
 from vocqa.auditing import means
@@ -46,6 +47,12 @@ class Audited:
     @cached_property
     def valid(self) -> Floats:
         return np.where(self.status == Status.VALID, self.hours.values, np.nan)
+
+    @property
+    def broken(self) -> NDArray[np.uint64]:
+        """Per value, the bits of the rules that it breaks, and of the triage if that named it."""
+        is_named = np.array([bool(event.parts) for event in self.events] + [False])[self.event_of]
+        return np.asarray(self.screening.broken | is_named * RULE_BITS["triage"])
 
     def flags(self, standard: str) -> pl.Series:
         table = flag_table(standard)
@@ -90,8 +97,7 @@ class AuditResult:
     def values(self) -> pl.DataFrame:
         """A row per hour and compound: `time`, `compound`, `value`, `status`, `flag`, `rules` and `cause`."""
         audited, hours = self._audited, self._audited.hours
-        is_named = np.array([bool(event.parts) for event in audited.events] + [False])[audited.event_of]
-        broken = audited.screening.broken | is_named * RULE_BITS["triage"]
+        broken = audited.broken
         combinations = distinct(broken)
         lists = [[id for id, bit in RULE_BITS.items() if bits & bit] for bits in combinations]
         return pl.DataFrame(

@@ -6,7 +6,8 @@ from itertools import pairwise
 
 from vocqa.i18n import LANGUAGES, language, locale_language
 
-_COMMANDS = ("audit", "rules", "learn", "average", "template", "evaluate", "form", "demo")
+_COMMANDS: tuple[str, ...] = ("audit", "rules", "learn", "average", "template", "evaluate", "form", "demo")
+_COMMANDS += ("serve", "user", "station", "import_", "export", "verify", "checkpoint")
 
 
 def _chosen_language(arguments: list[str]) -> str | None:

@@ -58,7 +58,7 @@ def _show_version(wanted: bool) -> None:
 
 
 def build(commands: Iterable[str]) -> typer.Typer:
-    """Each command is a module of this package with its `HELP` and a function of its own name."""
+    """Each command is a module of this package with its `HELP` and a function of its name, or `COMMANDS`."""
     app = typer.Typer(cls=_Group, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 
     @app.callback(
@@ -78,7 +78,13 @@ def build(commands: Iterable[str]) -> typer.Typer:
 
     for name in commands:
         module = import_module(f"vocqa.cli.{name}")
-        app.command(help=str(module.HELP), short_help=str(module.HELP), cls=_Command)(getattr(module, name))
+        if hasattr(module, "COMMANDS"):
+            app.add_typer(parent := typer.Typer(cls=_Group, rich_markup_mode=None), name=name, help=str(module.HELP))
+            commands_of = module.COMMANDS
+        else:
+            parent, commands_of = app, {getattr(module, name): module.HELP}
+        for function, help in commands_of.items():
+            parent.command(function.__name__.rstrip("_"), help=str(help), short_help=str(help), cls=_Command)(function)
     return app
 
 

@@ -26,20 +26,31 @@ def write_outputs(
     names = ["events.csv", *(name for format in FORMATS if format in formats for name in FORMATS[format])]
     for name in names:
         progress(name, 0)
-        path = folder / name
-        if path.suffix == ".csv":
-            write_csv(getattr(result, path.stem), path)
-        elif path.suffix == ".parquet":
-            with path.open("wb") as file:
-                getattr(result, path.stem).write_parquet(file)
-        elif path.suffix == ".xlsx":
-            from vocqa.documents.workbook import write_workbook
-
-            with language(documents_in):
-                write_workbook(result, path, partial(progress, name))
-        else:
-            from vocqa.documents.report import render_report
-
-            with language(documents_in):
-                path.write_text(render_report(result), encoding="utf-8")
+        write_output(result, Path(name).stem, folder / name, documents_in, partial(progress, name))
     return ["summary.json", *names]
+
+
+def write_output(
+    result: AuditResult,
+    table: str,
+    path: Path,
+    documents_in: str,
+    progress: Callable[[float], None] = lambda share: None,
+) -> None:
+    """By the path's suffix: the result's table of this name, the workbook, or the report."""
+    suffix = path.suffix.lower()
+    if suffix == ".csv":
+        write_csv(getattr(result, table), path)
+    elif suffix == ".parquet":
+        with path.open("wb") as file:
+            getattr(result, table).write_parquet(file)
+    elif suffix == ".xlsx":
+        from vocqa.documents.workbook import write_workbook
+
+        with language(documents_in):
+            write_workbook(result, path, progress)
+    else:
+        from vocqa.documents.report import render_report
+
+        with language(documents_in):
+            path.write_text(render_report(result), encoding="utf-8")

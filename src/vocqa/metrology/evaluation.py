@@ -38,12 +38,16 @@ class Evaluated:
     study: Study
     judgements: list[Judgement]
     conclusions: dict[str, Conclusion]
-    sources: tuple[str, ...] = ()
+    records: Records
     needed_reintegration: bool = False
 
     @property
     def protocol(self) -> Protocol:
         return self.study.protocol
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return self.records.sources
 
     @property
     def is_complete(self) -> bool:
@@ -101,7 +105,7 @@ def run(protocol: Protocol, records: Records, settings: Settings, hourly: Hourly
         used = {test for each in protocol.criteria for test in each.tests} | {"curve", "mdl", "air", "recovery"}
         if unused := [TESTS[test] for test in TESTS if test in study.tests - used]:
             study.note("ignored", "tests", Text("This protocol does not use: {names}.", names=Listing(unused, 20)))
-        return Evaluated(study, judgements, conclusions, records.sources)
+        return Evaluated(study, judgements, conclusions, records)
 
     runs = records.runs
     first = evaluated(runs)

@@ -22,15 +22,33 @@ def shown_name(path: Path | str) -> str:
     return str(path).encode("utf-8", "surrogateescape").decode("utf-8", "replace")
 
 
-def open_grids(path: Path, settings: Settings) -> list[Grid]:
-    name = shown_name(path)
+class HeldFile(type(Path())):  # type: ignore[misc]
+    """A file's name, with its content in memory."""
+
+    content: bytes
+
+    @classmethod
+    def of(cls, name: str, content: bytes) -> "HeldFile":
+        file = cls(name)
+        file.content = content
+        return file
+
+
+def content_of(path: Path) -> bytes:
+    if isinstance(path, HeldFile):
+        return path.content
     try:
         if path.stat().st_size > MOST_BYTES:
-            raise InputError(Text("the file is larger than {size} MB. Split it.", size=MOST_BYTES // 2**20), name)
+            cause = Text("the file is larger than {size} MB. Split it.", size=MOST_BYTES // 2**20)
+            raise InputError(cause, shown_name(path))
         with path.open("rb") as file:
-            raw = file.read(MOST_BYTES)
+            return file.read(MOST_BYTES)
     except OSError as error:
-        raise InputError(os_reason(error), name) from None
+        raise InputError(os_reason(error), shown_name(path)) from None
+
+
+def open_grids(path: Path, settings: Settings) -> list[Grid]:
+    name, raw = shown_name(path), content_of(path)
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from vocqa.readers.workbooks import read_workbook
 

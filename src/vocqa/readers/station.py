@@ -51,7 +51,8 @@ def _with_warnings(observations: Observations) -> Observations:
 
 
 def as_paths(paths: PathLike | Iterable[PathLike]) -> list[Path]:
-    if not (files := [Path(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]):
+    given = [paths] if isinstance(paths, str | os.PathLike) else paths
+    if not (files := [path if isinstance(path, Path) else Path(path) for path in given]):
         raise InputError(Text("no file was given"))
     return files
 

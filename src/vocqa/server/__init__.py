@@ -1,0 +1,1 @@
+"""The Django project. It stores, asks and shows; the library computes."""

@@ -1,0 +1,1 @@
+"""Users, their roles and stations, logins and API tokens."""

@@ -1,0 +1,129 @@
+"""Fills a store with a small simulated network."""
+
+import secrets
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import polars as pl
+
+from vocqa.chemistry.compounds import METHANE, NMHC, THC, compound, listed
+from vocqa.documents import plain_files
+from vocqa.i18n import Text, _
+from vocqa.observations import Observations, time_column
+from vocqa.readers.files import HeldFile
+from vocqa.server.accounts import users
+from vocqa.server.accounts.models import ROLES, User
+from vocqa.server.clock import date_of, seconds_of
+from vocqa.server.jobs import work_for
+from vocqa.server.ledger.chain import head
+from vocqa.server.quality.evaluations import add_evaluation
+from vocqa.server.review import decisions
+from vocqa.server.review.days import open_events, sign
+from vocqa.server.review.overviews import days_and_gaps
+from vocqa.server.stations.importing import Delivery
+from vocqa.server.stations.models import Import, Station
+from vocqa.server.stations.registry import add_station, save_instrument
+from vocqa.settings import Settings
+from vocqa.simulation import export
+from vocqa.simulation.faults import plant
+from vocqa.simulation.station import SPAN_GAS, simulate
+from vocqa.standards.causes import CODE
+
+_BY, _DAYS = "demo", 30
+_PAMS = [part for id in listed("cnemc-2019") for part in id.split("+")]
+
+
+@dataclass(frozen=True)
+class _Site:
+    name: Text
+    compounds: list[str] | None
+    unsigned_days: int  # which hold its faults
+    faults: tuple[str, ...] = ()
+
+
+_SITES = {
+    "SIM-1": _Site(
+        Text("Simulated city centre"), None, 12, ("spike", "missed-peak", "swap", "channel-loss", "standard")
+    ),
+    "SIM-2": _Site(Text("Simulated chemical park"), _PAMS, 3, ("spike", "frozen")),
+    "SIM-3": _Site(Text("Simulated suburb"), _PAMS, 0),
+    "SIM-4": _Site(Text("Simulated NMHC station"), [METHANE, NMHC, THC], 2, ("frozen",)),
+}
+
+
+def _as_file(name: str, write: Callable[[Path], None]) -> list[HeldFile]:
+    with TemporaryDirectory() as scratch:
+        write(path := Path(scratch) / name)
+        return [HeldFile.of(name, path.read_bytes())]
+
+
+def _part(data: Observations, rows: slice) -> Observations:
+    parameters = {name: series[rows] for name, series in data.parameters.items()}
+    return replace(data, time=data.time[rows], values=data.values[rows], marks=data.marks[rows], parameters=parameters)
+
+
+def _weekly_checks(data: Observations) -> Iterator[pl.DataFrame]:
+    """The simulator's own blanks and standards, as a runs table for each week."""
+    count, entries = len(data.compounds), list(map(compound, data.compounds))
+    for row in np.flatnonzero((data.marks[1:] == CODE["standard"]).all(axis=1)) if entries[0].is_voc else ():
+        runs = {
+            "time": time_column("time", np.repeat(data.time[row : row + 2], count)),
+            "test": ["blank"] * count + ["check"] * count,
+            "compound": data.compounds * 2,
+            "nominal": [None] * count + [SPAN_GAS] * count,
+            "measured": pl.Series(data.values[row : row + 2].ravel(), nan_to_null=True),
+            "rt": [None] * count + [3 + 0.25 * entry.order for entry in entries],
+            "width": [None] * count + [0.1] * count,
+        }
+        yield pl.DataFrame(runs)
+
+
+def _review(station: Station, days: range) -> None:
+    work_for(station.pk, insists=True)
+    reason = _("Simulated review")
+    for event in open_events(station, 24 * days.start, 24 * days.stop):
+        decisions.decide_event(_BY, station, event.pk, "dismiss", None, reason, head().number)
+    for gap in days_and_gaps(station, days)[1]:
+        hours = range(seconds_of(gap.start) // 3600, seconds_of(gap.end) // 3600)
+        decisions.decide_span(_BY, station, hours, [], "gap", "link", reason, head().number)
+    sign(_BY, station, days, head().number)
+
+
+def _add(code: str, site: _Site, seed: int) -> None:
+    settings = Settings().override(
+        facts={"simulated": True}, standard="cnemc-2019" if site.compounds is _PAMS else None
+    )
+    station = Station.objects.filter(code=code).first() or add_station(_BY, code, str(site.name), settings)
+    fields = {"name": _("Simulated analyser"), "model": "SIM", "serial": code, "manufacturer": "", "in_service": True}
+    save_instrument(_BY, station, None, fields)
+    hour = station.now() // 3600
+    signed = range(hour // 24 - _DAYS, hour // 24 - site.unsigned_days)
+    data = simulate(_DAYS + 1, seed, str(date_of(signed.start)), site.compounds)
+    data = _part(data, slice(hour - 24 * signed.start))
+    values, recent = data.values.copy(), slice(24 * len(signed), None)
+    if site.faults:
+        values[recent] = plant(_part(data, recent), site.faults, seed)[0].values
+    files = _as_file("simulated.csv", partial(export.write_csv, replace(data, values=values)))
+    Delivery(station, files, "data", "import", {}).store(_BY)
+    for table in _weekly_checks(data):
+        files = _as_file("simulated-weekly.csv", partial(plain_files.write_csv, table))
+        add_evaluation(_BY, station, "weekly", files, None)
+    _review(station, signed)
+
+
+def fill() -> dict[str, str]:
+    """Returns a new password for each role's user."""
+    for seed, (code, site) in enumerate(_SITES.items(), 1):
+        if not Import.objects.filter(station__code=code).exists():
+            _add(code, site, seed)
+    passwords = {role: secrets.token_urlsafe(9) for role in ROLES}
+    for role, password in passwords.items():
+        if User.objects.filter(name=role).exists():
+            users.set_password(_BY, role, password)
+        else:
+            users.add_user(_BY, role, role, password)
+    return passwords

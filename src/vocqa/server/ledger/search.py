@@ -1,0 +1,69 @@
+"""The ledger as people read it."""
+
+import json
+from datetime import UTC, date, datetime, time, timedelta
+
+from django.db.models import Q, QuerySet
+
+from vocqa.i18n import Text
+from vocqa.server.accounts.models import User
+from vocqa.server.ledger.models import Entry
+
+ACTIONS = {
+    "import": Text("Import"),
+    "upload": Text("File kept"),
+    "audit": Text("Audit"),
+    "decision": Text("Decision"),
+    "sign-off": Text("Sign-off"),
+    "reopen": Text("Day reopened"),
+    "model": Text("Model adopted"),
+    "evaluation": Text("Quality control"),
+    "station": Text("Station changed"),
+    "instrument": Text("Instrument changed"),
+    "user": Text("User changed"),
+    "password": Text("Password changed"),
+    "token": Text("Token changed"),
+    "login": Text("Login"),
+    "login-failed": Text("Failed login"),
+    "logout": Text("Logout"),
+    "checkpoint": Text("Checkpoint"),
+    "upgrade": Text("Software version"),
+    "guards-restored": Text("Triggers restored"),
+}
+
+
+def search(user: User, text: str, action: str, station: str, start: date | None, end: date | None) -> QuerySet[Entry]:
+    """The newest first. Only admins see other people's accounts and logins."""
+
+    def midnight(day: date) -> str:
+        return datetime.combine(day, time()).astimezone(UTC).isoformat()
+
+    entries = Entry.objects.order_by("-number")
+    if user.role != "admin":
+        of_stations = ~Q(station="") if user.stations is None else Q(station__in=user.stations)
+        entries = entries.filter(of_stations | Q(by=user.name, station="") | Q(action__in=["upgrade", "checkpoint"]))
+    given = {
+        "action": action,
+        "station": station,
+        "at__gte": start and midnight(start),
+        "at__lt": end and midnight(end + timedelta(days=1)),
+    }
+    entries = entries.filter(**{name: value for name, value in given.items() if value})
+    for word in text.split()[:8]:
+        as_stored = json.dumps(word)[1:-1]
+        entries = entries.filter(Q(by__icontains=word) | Q(subject__icontains=word) | Q(details__icontains=as_stored))
+    return entries
+
+
+def described(entry: Entry) -> list[str]:
+    """Its details, a line each."""
+
+    def shown(value: object) -> str:
+        if isinstance(value, list):
+            return ", ".join(map(shown, value))
+        return "–" if value is None else value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+    details = dict(entry.details)
+    changes = details.pop("changes", {})
+    lines = [f"{name}: {shown(change['before'])} → {shown(change['after'])}" for name, change in changes.items()]
+    return lines + [f"{name}: {shown(value)}" for name, value in details.items() if value not in ("", None, [], {})]

@@ -1,0 +1,275 @@
+"""The pages. They read; what they change goes through the API."""
+
+from collections.abc import Callable
+from datetime import timedelta
+from typing import Any, TypeVar, get_args
+
+import tomli_w
+from django.db import connection
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, JsonResponse
+from django.urls import URLPattern, path
+from django.utils.http import url_has_allowed_host_and_scheme, urlencode
+from django.views.decorators.http import require_http_methods, require_POST, require_safe
+from pydantic import BaseModel, ValidationError
+
+from vocqa.auditing.rules import RULES
+from vocqa.chemistry.compounds import catalogue, compound
+from vocqa.errors import InputError
+from vocqa.i18n import Text
+from vocqa.metrology.evaluation import VERDICTS
+from vocqa.metrology.protocols import TITLES
+from vocqa.metrology.records import TESTS, substance
+from vocqa.server import web
+from vocqa.server.accounts import logins
+from vocqa.server.accounts.access import Request, authorise, stations_of
+from vocqa.server.accounts.api import tokens_of
+from vocqa.server.accounts.models import ROLES, Permission, User
+from vocqa.server.clock import date_of
+from vocqa.server.ledger import search
+from vocqa.server.ledger.api import Search
+from vocqa.server.ledger.chain import head, snapshot
+from vocqa.server.quality import api as quality
+from vocqa.server.quality import evaluations
+from vocqa.server.quality.runs import control_points
+from vocqa.server.refusals import RefusedError
+from vocqa.server.review import decisions, desk_api, overviews
+from vocqa.server.review.learning import model_of
+from vocqa.server.review.period import Period
+from vocqa.server.review.tables import STEPS
+from vocqa.server.schemas import Dates, Paging
+from vocqa.server.stations import importing
+from vocqa.server.stations.models import Import, Instrument, Job
+from vocqa.standards import STANDARDS, data, optional_rules, rule_limits
+from vocqa.standards.causes import CAUSES, CODE, STATUS_NAMES
+
+Given = TypeVar("Given", bound=BaseModel)
+View = Callable[..., dict[str, Any]]
+urlpatterns: list[URLPattern] = []
+
+# The causes that a person is offered. The API takes every one.
+_FAULTS = ("rejected", "fault", "peak", "baseline", "maintenance", "calibration", "standard", "blank", "power")
+_GAPS = ("power", "maintenance", "fault", "link", "calibration", "not-measured")
+
+
+def page(route: str, permission: Permission = "read") -> Callable[[View], View]:
+    """The function gives the context of the template of its name."""
+
+    def register(view: View) -> View:
+        @require_safe
+        def respond(request: HttpRequest, code: str = "", **arguments: Any) -> HttpResponse:
+            if not isinstance(request.user, User):
+                return HttpResponseRedirect(f"/login?{urlencode({'next': request.get_full_path()})}")
+            try:
+                with snapshot():
+                    stations = list(stations_of(authorise(request, request.user, permission)))
+                    context = view(request, **arguments) | {"stations": stations, "seen": head().number}
+                    return web.render(request, view.__name__.rstrip("_"), **context)
+            except InputError as error:
+                return web.refusal(request, error)
+
+        urlpatterns.append(path(route, respond))
+        return view
+
+    return register
+
+
+def _given(request: Request, schema: type[Given], **defaults: object) -> Given:
+    try:
+        return schema.model_validate(defaults | {name: value for name, value in request.GET.items() if value})
+    except ValidationError as error:
+        problem = error.errors()[0]
+        text = Text("The value of {name} cannot be used: {reason}", name=problem["loc"][0], reason=problem["msg"])
+        raise InputError(text) from None
+
+
+def _dates(request: Request, *, unsigned: bool = False) -> Dates:
+    start, end = overviews.days_to_show(request.station, unsigned=unsigned)
+    return _given(request, Dates, start=start, end=end)
+
+
+def _paged(request: Request, rows: Any, make: Callable[[Any], Any] = lambda row: row) -> dict[str, Any]:
+    paging = _given(request, Paging)
+    return paging.of(rows, make) | {"offset": paging.offset, "limit": paging.limit}
+
+
+def _marking() -> dict[str, Any]:
+    causes = {
+        name: {id: CAUSES[CODE[id]].name for id in ids} for name, ids in (("faults", _FAULTS), ("gap_causes", _GAPS))
+    }
+    return causes | {"statuses": {status.id: str(name) for status, name in STATUS_NAMES.items()}}
+
+
+@page("")
+def network(request: Request) -> dict[str, Any]:
+    return {"states": overviews.network(stations_of(request.user)), "validity_days": overviews.VALIDITY_DAYS}
+
+
+class _Tab(BaseModel):
+    group: desk_api.Group = "open"
+
+
+@page("stations/<code>/desk")
+def desk(request: Request) -> dict[str, Any]:
+    dates, station, group = _dates(request, unsigned=True), request.station, _given(request, _Tab).group
+    days, gaps = overviews.days_and_gaps(station, dates.days())
+    groups = {each: desk_api.events_of(station, dates.days(), each) for each in get_args(desk_api.Group)}
+    return _marking() | {
+        "dates": dates,
+        "group": group,
+        "counts": {each: events.count() for each, events in groups.items()},
+        "events": _paged(request, groups[group], desk_api.listed),
+        "days": days,
+        "today": date_of(station.now() // 86400),
+        "gaps": gaps,
+        "job": Job.objects.filter(station=station, kind="audit").order_by("error").last(),
+        "has_data": bool(station.extent()),
+    }
+
+
+@page("stations/<code>/data")
+def data_(request: Request) -> dict[str, Any]:
+    dates = _dates(request)
+    period = Period.of(request.station, dates.days().start, dates.days().stop)
+    ids = period.hours.compounds if period else ()
+    chosen = [id for id in request.GET.getlist("compounds") if id in ids]
+    usual = [id for id in ("71-43-2", "108-88-3", "NMHC") if id in ids] or ids[:2]
+    return _marking() | {
+        "dates": dates,
+        "compounds": list(map(compound, ids)),
+        "chosen": chosen or usual,
+        "steps": STEPS,
+        "reasons": {id: str(name) for id, name in importing.REASONS.items()},
+        "query": {"step": "hour", "unit": "nmol/mol", "state": request.station.settings.state} | request.GET.dict(),
+        "has_data": bool(request.station.extent()),
+    }
+
+
+@page("stations/<code>/import")
+def import_(request: Request) -> dict[str, Any]:
+    return {
+        "imports": _paged(request, Import.objects.filter(station=request.station).order_by("-id")),
+        "kinds": importing.KINDS,
+        "reasons": importing.REASONS,
+        "compounds": catalogue().values(),
+    }
+
+
+@page("stations/<code>/quality")
+def quality_(request: Request) -> dict[str, Any]:
+    rows = quality.evaluations_of(request.station)
+    last = date_of(newest.day if (newest := rows.first()) else request.station.now() // 86400)
+    dates = _given(request, Dates, start=last - timedelta(days=365), end=last)
+    points = control_points(request.station, 24 * dates.days().start, 24 * dates.days().stop)
+    # Those that failed come first.
+    by_failures = points.drop_nulls("compound").sort("failed", descending=True, nulls_last=True, maintain_order=True)
+    return {
+        "evaluations": _paged(request, rows, quality.evaluated),
+        "protocols": TITLES,
+        "tests": TESTS,
+        "verdicts": VERDICTS,
+        "dates": dates,
+        "has_points": bool(len(points)),
+        "charted": [
+            (substance(id), failed)
+            for id, failed in by_failures.unique("compound", keep="first", maintain_order=True)
+            .select("compound", "failed")
+            .rows()
+        ],
+    }
+
+
+@page("stations/<code>/quality/<int:id>")
+def evaluation(request: Request, id: int) -> dict[str, Any]:
+    row = quality.evaluation(request.station, id)
+    return {"result": quality.evaluated(row) | evaluations.result_of(row)}
+
+
+@page("stations/<code>/quality/enter", "operate")
+def enter(request: Request) -> dict[str, Any]:
+    protocol = request.GET.get("protocol", "weekly")
+    instructions, *sheets = evaluations.sheets_of(evaluations.template_of(request.station, protocol)).items()
+    return {
+        "protocol": protocol,
+        "title": TITLES[protocol],
+        "hints": {row[0]: row[1] for row in reversed(instructions[1])},
+        "sheets": sheets,
+    }
+
+
+@page("stations/<code>/settings")
+def settings(request: Request) -> dict[str, Any]:
+    station, optional = request.station, optional_rules()
+    rules = [
+        (RULES[id], limits)
+        for id, limits in rule_limits().items()
+        if limits and (id not in optional or station.settings.runs(id))
+    ]
+    return {
+        "standards": {id: data(id)["name"] for id in STANDARDS},
+        "rules": rules,
+        "toml": tomli_w.dumps(station.options),
+        "instruments": Instrument.objects.filter(station=station).order_by("id"),
+        "model": model_of(station),
+    }
+
+
+@page("administration", "administer")
+def administration(request: Request) -> dict[str, Any]:
+    return {
+        "users": User.objects.order_by("name"),
+        "roles": ROLES,
+        "standards": {id: data(id)["name"] for id in STANDARDS},
+    }
+
+
+@page("account")
+def account(request: Request) -> dict[str, Any]:
+    return {"tokens": _paged(request, tokens_of(request.user)), "roles": ROLES}
+
+
+@page("ledger")
+def ledger(request: Request) -> dict[str, Any]:
+    among = _given(request, Search)
+    return {
+        "among": among,
+        "query": urlencode(among.model_dump(exclude_defaults=True)),
+        "entries": _paged(request, among.entries(request.user).defer("covers")),
+        "actions": search.ACTIONS,
+        "subjects": {"decision": decisions.ACTIONS, "evaluation": TITLES},
+        "described": search.described,
+    }
+
+
+@page("versions")
+def versions(request: Request) -> dict[str, Any]:
+    return {"entries": Search(action="upgrade").entries(request.user)}
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+def login(request: HttpRequest) -> HttpResponse:
+    name, message, status = request.POST.get("username", "").replace("\0", "")[:200], "", 200
+    if request.method == "POST":
+        try:
+            logins.log_in(request, name.strip(), request.POST.get("password", "")[:1000])
+        except RefusedError as error:
+            message, status = str(error), error.status
+        else:
+            wanted = request.GET.get("next", "")
+            is_ours = wanted.startswith("/") and wanted.isprintable() and url_has_allowed_host_and_scheme(wanted, None)
+            return HttpResponseRedirect(wanted if is_ours else "/")
+    return web.render(request, "login", status, name=name, message=message, has_users=User.objects.exists(), user=None)
+
+
+@require_POST
+def logout(request: HttpRequest) -> HttpResponse:
+    logins.log_out(request)
+    return HttpResponseRedirect("/login")
+
+
+@require_safe
+def healthz(request: HttpRequest) -> HttpResponse:
+    connection.cursor().execute("SELECT 1 FROM ledger_head")
+    return JsonResponse({"status": "ok"})
+
+
+urlpatterns += [path("login", login), path("logout", logout), path("healthz", healthz)]

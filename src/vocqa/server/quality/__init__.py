@@ -1,0 +1,1 @@
+"""Quality-control runs, their evaluations and their forms."""

@@ -1,0 +1,1 @@
+"""The audit of stored data, and what people decide about it."""

@@ -1,0 +1,168 @@
+"""What the network page and the desk list, from the tallies and events alone."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from datetime import date, datetime
+
+from django.db.models import Count, Min
+from ninja import Schema
+
+from vocqa.chemistry.compounds import compound
+from vocqa.server.clock import date_of, moment
+from vocqa.server.review.days import open_events, sign_offs
+from vocqa.server.review.models import Event, Tally
+from vocqa.server.stations.models import Job, Station
+from vocqa.standards import data
+
+REVIEW_HOURS = 72  # from the end of a day (CNEMC 2019 5.1.6)
+VALIDITY_DAYS, SILENT_HOURS = 30, 6
+
+
+class Validity(Schema):
+    percent: float
+    lowest: float
+    lowest_compound: str
+    below_limit: int
+
+
+class StationState(Schema):
+    code: str
+    name: str
+    latest: datetime | None
+    silent_hours: int | None
+    validity: Validity | None
+    open_events: int
+    oldest_unsigned: date | None
+    hours_left: float | None
+    is_auditing: bool
+    audit_error: str
+
+
+class Day(Schema):
+    date: date
+    open_events: int
+    gap_hours: int
+    signed_by: str | None
+    signed_at: str | None
+    hours_left: float | None
+
+
+class Gap(Schema):
+    start: datetime
+    end: datetime
+    hours: int
+
+
+def _validity(station: Station, tallies: Iterable[tuple[int, dict[str, int], dict[str, int]]]) -> Validity | None:
+    valid: Counter[str] = Counter()
+    excused: Counter[str] = Counter()
+    hours = 0
+    # Most days have the same compounds, and their counts add up fastest as columns.
+    alike = defaultdict(list)
+    for own_hours, own_valid, own_excused in tallies:
+        hours += own_hours
+        alike[tuple(own_valid)].append(own_valid.values())
+        excused.update(own_excused)
+    for ids, days in alike.items():
+        valid.update(dict(zip(ids, map(sum, zip(*days, strict=True)), strict=True)))
+    if not (percents := {id: 100 * own / (hours - excused[id]) for id, own in valid.items() if hours > excused[id]}):
+        return None
+    lowest, limit = (
+        min(percents, key=percents.__getitem__),
+        data(station.settings.standard)["validity"]["least_percent"],
+    )
+    return Validity(
+        percent=sum(percents.values()) / len(percents),
+        lowest=percents[lowest],
+        lowest_compound=str(compound(lowest)),
+        below_limit=sum(percent < limit for percent in percents.values()),
+    )
+
+
+def _hours_left(station: Station, day: int) -> float:
+    return 24 * (day + 1) + REVIEW_HOURS - station.now() / 3600
+
+
+def network(stations: Iterable[Station]) -> list[StationState]:
+    """The worst first: overdue, then in trouble, then by the time left."""
+    stations = list(stations)
+    unsigned = Tally.objects.filter(is_signed__in=[False], station__in=stations).values_list("station")
+    oldest: dict[int, int] = dict(unsigned.annotate(Min("day")))
+    events = Event.objects.filter(station__in=stations, group="review", decision=None).values_list("station")
+    waiting: dict[int, int] = dict(events.annotate(Count("id")))
+    jobs = dict(Job.objects.filter(kind="audit").order_by("error").values_list("station", "error"))
+    ends = Station.latest_ends(stations)
+    last_days, tallies = defaultdict(list), defaultdict(list)
+    for id, latest in ends.items():
+        last_days[(latest - 1) // 86400].append(id)
+    for last, ids in last_days.items():
+        recent = Tally.objects.filter(station__in=ids, day__gt=last - VALIDITY_DAYS)
+        for row in recent.values_list("station", "hours", "valid", "excused"):
+            tallies[row[0]].append(row[1:])
+    states = []
+    for station in stations:
+        end, day = ends.get(station.pk), oldest.get(station.pk)
+        silent = None if end is None else (station.now() - end) // 3600
+        states.append(
+            StationState(
+                code=station.code,
+                name=station.name,
+                latest=None if end is None else moment(end),
+                silent_hours=silent if silent and silent >= SILENT_HOURS else None,
+                validity=_validity(station, tallies[station.pk]),
+                open_events=waiting.get(station.pk, 0),
+                oldest_unsigned=None if day is None else date_of(day),
+                hours_left=None if day is None else _hours_left(station, day),
+                is_auditing=station.pk in jobs,
+                audit_error=jobs.get(station.pk, ""),
+            )
+        )
+
+    def urgency(state: StationState) -> tuple[object, ...]:
+        left = float("inf") if state.hours_left is None else state.hours_left
+        in_trouble = state.audit_error or state.silent_hours or (state.validity and state.validity.below_limit)
+        return left >= 0, not in_trouble, left, -state.open_events
+
+    return sorted(states, key=urgency)
+
+
+def days_and_gaps(station: Station, days: range) -> tuple[list[Day], list[Gap]]:
+    tallies = Tally.objects.filter(station=station, day__gte=days.start, day__lt=days.stop).order_by("day")
+    gaps_by_day, signed = dict(tallies.values_list("day", "gaps")), sign_offs(station, days)
+    waiting = Counter(
+        day
+        for event in open_events(station, 24 * days.start, 24 * days.stop)
+        for day in {day for _ids, first, stop in event.detail["spans"] for day in range(first // 24, (stop + 23) // 24)}
+    )
+    found = [
+        Day(
+            date=date_of(day),
+            open_events=waiting[day],
+            gap_hours=len(hours),
+            signed_by=signed[day].by if day in signed else None,
+            signed_at=signed[day].at if day in signed else None,
+            hours_left=None if day in signed else _hours_left(station, day),
+        )
+        for day, hours in gaps_by_day.items()
+    ]
+    gaps: list[list[int]] = []
+    for hour in (hour for hours in gaps_by_day.values() for hour in hours):
+        if not gaps or gaps[-1][1] < hour:
+            gaps.append([hour, hour])
+        gaps[-1][1] = hour + 1
+    return found, [Gap(start=moment(3600 * a), end=moment(3600 * b), hours=b - a) for a, b in gaps]
+
+
+def days_to_show(station: Station, *, unsigned: bool) -> tuple[date, date]:
+    """The last month of data. For a review, from its first day that is `unsigned`, and a week at least."""
+    last = ((extent[1] - 1) // 24) if (extent := station.extent()) else station.now() // 86400
+    first = last - VALIDITY_DAYS
+    if unsigned:
+        waiting = Tally.objects.filter(station=station, is_signed=False)
+        # A backlog is worked through once the recent days are signed.
+        day = waiting.filter(day__gte=first).aggregate(day=Min("day"))["day"]
+        if day is None and (older := waiting.order_by("day").values_list("day", flat=True).last()) is not None:
+            first, last = older - VALIDITY_DAYS, older
+        elif day is not None:
+            first = min(day, last - 6)
+    return date_of(max(first, extent[0] // 24) if extent else first), date_of(last)

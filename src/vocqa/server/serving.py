@@ -1,0 +1,97 @@
+"""Runs the web server, and beside it a process for the jobs, so that an audit never slows a page."""
+
+import contextlib
+import json
+import os
+import socket
+import subprocess
+import sys
+import threading
+import warnings
+from collections.abc import Awaitable, Callable, Iterator
+from typing import Any
+
+import uvicorn
+from django.conf import settings
+from django.core.asgi import get_asgi_application
+
+from vocqa.errors import InputError
+from vocqa.i18n import Text, language
+from vocqa.server.refusals import too_large
+
+Message = dict[str, Any]
+Application = Callable[..., Awaitable[None]]
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except (OSError, OverflowError, TypeError) as error:
+        cause = Text("vocqa cannot listen there ({reason}). Choose another --port or --host.", reason=error)
+        raise InputError(cause, f"{host}:{port}") from None
+
+
+def _bounded(application: Application) -> Application:
+    """Django takes in a whole body before it looks at its size. This one takes in no more than the limit."""
+
+    async def bounded(
+        scope: Message, receive: Callable[[], Awaitable[Message]], send: Callable[[Message], Awaitable[None]]
+    ) -> None:
+        size, most = 0, settings.MOST_UPLOAD_BYTES
+
+        async def counted() -> Message:
+            nonlocal size
+            message = await receive()
+            if (size := size + len(message.get("body", b""))) <= most:
+                return message
+            with language(settings.DEFAULT_LANGUAGE):
+                body = json.dumps({"error": str(too_large(most))}).encode()
+            headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body))]
+            await send({"type": "http.response.start", "status": 413, "headers": headers})
+            await send({"type": "http.response.body", "body": body})
+            return {"type": "http.disconnect"}
+
+        await application(scope, counted, send)
+
+    return bounded
+
+
+@contextlib.contextmanager
+def _worker() -> Iterator[None]:
+    """It is started again if it dies, and ends with this process, however that ends."""
+    stopping = threading.Event()
+
+    def supervise() -> None:
+        while not stopping.is_set():
+            command = [sys.executable, "-m", "vocqa.server.jobs", str(settings.DATA)]
+            process = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=os.name == "posix")
+            while not stopping.wait(1) and process.poll() is None:
+                pass
+            process.communicate()
+
+    (thread := threading.Thread(target=supervise, daemon=True)).start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        thread.join(10)
+
+
+def serve(listener: socket.socket, default_language: str) -> None:
+    settings.DEFAULT_LANGUAGE = default_language
+    if listener.getsockname()[0] not in ("127.0.0.1", "::1"):
+        settings.ALLOWED_HOSTS = ["*"]
+    if names := os.environ.get("VOCQA_HOSTS"):
+        settings.ALLOWED_HOSTS = [name.strip() for name in names.split(",")]
+    warnings.filterwarnings("ignore", "StreamingHttpResponse must consume")  # WhiteNoise's files are small enough
+    config = uvicorn.Config(
+        _bounded(get_asgi_application()),
+        lifespan="off",
+        log_config=None,
+        server_header=False,
+        timeout_graceful_shutdown=5,
+    )
+    import vocqa.server.urls  # noqa: F401  # now, or the first request would wait for it
+
+    with _worker():
+        uvicorn.Server(config).run([listener])

@@ -1,0 +1,1 @@
+"""Stations, their instruments, and the samples and status readings that they deliver."""

@@ -1,0 +1,115 @@
+"""Between the library's observations and status readings, and the series that are stored."""
+
+from collections.abc import Iterator
+from dataclasses import astuple, replace
+from typing import Any
+
+import numpy as np
+
+from vocqa.arrays import HOUR, Floats, Ints, distinct
+from vocqa.auditing.alignment import joined_hours
+from vocqa.chemistry.compounds import compound
+from vocqa.chemistry.units import Unit
+from vocqa.evidence import StatusReadings
+from vocqa.observations import Observations
+from vocqa.server.stations.models import Sample, Station, StatusReading, unpack
+from vocqa.server.stations.packing import LONGEST, Series, current, layers
+
+PARAMETER = "@"  # before the name of a column that is no compound
+
+
+def of_observations(given: Observations) -> Series:
+    end = given.time.astype("datetime64[s]").astype(np.int64)
+    about = {
+        id: {"unit": astuple(unit), "resolution": float(step) if np.isfinite(step) else 0.0}
+        for id, unit, step in zip(given.compounds, given.units, given.resolution, strict=True)
+    }
+    return Series(
+        end,
+        np.full(len(end), given.duration // np.timedelta64(1, "s")),
+        [*given.compounds, *(PARAMETER + name for name in given.parameters)],
+        np.column_stack([given.values, *given.parameters.values()]),
+        np.pad(given.marks, ((0, 0), (0, len(given.parameters)))),
+        about,
+    )
+
+
+class Samples:
+    """A station's current samples in the hours `first` to `stop`."""
+
+    def __init__(self, station: Station, first: int, stop: int) -> None:
+        self.station, self.first, self.stop = station, first, stop
+        self.series, self._entries = current(layers(Sample, station, first * 3600, stop * 3600))
+        about = self.series.about or self._as_before()
+        self.compounds = tuple(sorted(about, key=lambda id: compound(id).order))
+        self._blank = Observations(
+            time=(np.arange(first, stop) + 1).astype("datetime64[h]").astype("datetime64[s]"),
+            compounds=self.compounds,
+            values=np.full((stop - first, len(about)), np.nan),
+            marks=np.zeros((stop - first, len(about)), np.uint8),
+            resolution=np.array([about[id]["resolution"] for id in self.compounds]),
+            duration=HOUR,
+            station=station.name,
+            units=tuple(Unit(*about[id]["unit"]) for id in self.compounds),
+            state=station.settings.state,
+        )
+        self._columns = [self.series.columns.index(id) for id in self.series.about and self.compounds]
+
+    def _as_before(self) -> dict[str, Any]:
+        """In a gap, the compounds that are missing are those of the sample before it."""
+        before = Sample.objects.filter(station=self.station, end__lte=self.first * 3600).order_by("end", "id")
+        return dict(unpack(sample.layout.content)["about"]) if (sample := before.last()) else {}
+
+    def parts(self) -> Iterator[Observations]:
+        """One for each length of sample, the shortest first."""
+        series = self.series
+        for seconds in distinct(series.seconds).tolist():
+            values, marks = series.values[series.seconds == seconds], series.marks[series.seconds == seconds]
+            yield replace(
+                self._blank,
+                time=series.end[series.seconds == seconds].astype("datetime64[s]"),
+                values=np.ascontiguousarray(values[:, self._columns]),
+                marks=np.ascontiguousarray(marks[:, self._columns]),
+                duration=np.timedelta64(seconds, "s"),
+                parameters={name[1:]: values[:, at] for at, name in enumerate(series.columns) if name[0] == PARAMETER},
+            )
+
+    def hourly(self) -> tuple[Observations, Floats | None]:
+        return joined_hours(self._blank, self.parts(), self.station.settings)
+
+    def stored_at(self) -> Ints:
+        """For each hour and compound, the entry that stored the latest of its samples."""
+        entries = np.zeros(self._blank.values.shape, np.int64)
+        if len(self.series.end):
+            rows, firsts = np.unique((self.series.end - 1) // 3600 - self.first, return_index=True)
+            entries[rows] = np.maximum.reduceat(self._entries[:, self._columns], firsts)
+        return entries
+
+
+def of_status(given: StatusReadings) -> Series:
+    """Readings of one time become one, with the highest of each column."""
+    columns = {"power_off:": given.power_off}
+    for kind in ("alarms", "parameters", "work"):
+        columns |= {f"{kind}:{name}": series for name, series in getattr(given, kind).items()}
+    end = given.end.astype(np.int64)
+    times, rows = np.unique(
+        np.column_stack([end, (end - given.start.astype(np.int64)).clip(0, LONGEST)]), axis=0, return_inverse=True
+    )
+    values = np.full((len(times), len(columns)), np.nan)
+    np.fmax.at(values, rows.ravel(), np.column_stack(list(columns.values())))
+    return Series(times[:, 0], times[:, 1], list(columns), values, np.zeros(values.shape, np.uint8))
+
+
+def stored_status(station: Station, first: int, stop: int) -> StatusReadings | None:
+    # A reading that ends later may have begun in these hours.
+    later = StatusReading.objects.filter(station=station, end__gt=stop * 3600, seconds__gt=0)
+    until = max((end for end, seconds in later.values_list("end", "seconds") if end - seconds < stop * 3600), default=0)
+    series, _entries = current(layers(StatusReading, station, first * 3600, max(stop * 3600, until)))
+    if not len(series.end):
+        return None
+    found: dict[str, dict[str, Floats]] = {"power_off": {}, "alarms": {}, "parameters": {}, "work": {}}
+    for column, values in zip(series.columns, series.values.T, strict=True):
+        kind, _colon, name = column.partition(":")
+        found[kind][name] = values if kind == "parameters" else np.nan_to_num(values)
+    start, end = ((series.end - back).astype("datetime64[s]") for back in (series.seconds, 0))
+    return StatusReadings(start, end, found["power_off"][""], found["alarms"], found["parameters"], (), found["work"])

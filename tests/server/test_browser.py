@@ -1,0 +1,147 @@
+"""A real server, driven by real Chromium."""
+
+import openpyxl
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.conftest import chromium
+from tests.server.helpers import PASSWORD, command, serving
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture
+def page(tmp_path):
+    """Logged in as the administrator of a new store, with the station M."""
+    browser, folder, problems = chromium(), tmp_path / "store", []
+    command(folder, "user", "add", "wang", "--role", "admin", "--password-stdin", input=PASSWORD)
+    with serving(folder) as (_process, address, _printed), sync_playwright() as playwright:
+        options = {"base_url": address, "timezone_id": "America/Chicago", "viewport": {"width": 1400, "height": 1000}}
+        page = playwright.chromium.launch(executable_path=browser).new_page(**options)
+        page.set_default_timeout(60_000)
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("console", lambda line: "Content Security Policy" in line.text and problems.append(line.text))
+        page.on("request", lambda request: address in request.url or problems.append(request.url))
+        page.goto("/")
+        page.get_by_label("用户名").fill("wang")
+        page.get_by_label("密码").fill(PASSWORD)
+        page.keyboard.press("Enter")
+        page.get_by_role("link", name="添加站点").click()
+        page.get_by_role("link", name="English").click()
+        page.get_by_role("button", name="Add a station").click()
+        page.get_by_label("Code").fill("M")
+        page.keyboard.press("Enter")
+        page.wait_for_url("**/stations/M/import")
+        yield page
+    assert problems == []
+    command(folder, "verify")
+
+
+def save(page, reason=None):
+    if reason:
+        page.locator("dialog[open] [name=reason]").fill(reason)
+    page.locator("dialog[open] [name=reason]").press("Enter")
+    expect(page.locator("dialog[open]")).to_have_count(0)
+
+
+def test_log_in_import_a_real_file_review_sign_off_and_download(page, ambient):
+    page.get_by_label("Files").set_input_files(ambient / "maoshantou-2023.csv")
+    expect(page.locator("#columns")).to_contain_text("Methane")
+    page.get_by_role("button", name="Name another column").click()
+    column, target = (page.locator("#mappings .row").last.locator("input").nth(at) for at in (0, 1))
+    column.fill("CH4")
+    target.fill("ignore")
+    target.press("Enter")
+    expect(page.locator("#columns")).not_to_contain_text("Methane")
+    page.get_by_role("button", name="Import", exact=True).click()
+    page.get_by_role("link", name="Go to the review desk").click()
+    expect(page.locator("#event")).to_be_visible()
+
+    # The whole file, and its events one by one.
+    page.get_by_label("From").first.fill("2023-01-01")
+    page.get_by_role("button", name="Show").click()
+    page.wait_for_url("**start=2023-01-01*")
+    events = page.locator("[data-event]")
+    page.get_by_role("button", name="Sign off these days").click()
+    page.keyboard.press("Enter")
+    expect(page.locator("dialog[open] .error")).to_contain_text("events without a decision")
+    page.keyboard.press("Escape")
+    for left in range(events.count(), 0, -1):
+        expect(events).to_have_count(left)
+        expect(page.locator("#event")).to_have_attribute("data-shown", events.first.get_attribute("data-event"))
+        if left == 1:
+            box = page.locator("#series").bounding_box()
+            page.mouse.move(box["x"] + 100, box["y"] + 120)
+            page.mouse.down()
+            page.mouse.move(box["x"] + 160, box["y"] + 120, steps=5)
+            page.mouse.up()
+            with page.expect_response("**/events/*"):
+                save(page, "dragged <b>by hand</b>")
+        page.keyboard.press("c" if "Ethane" in page.locator("#title").inner_text() else "d")
+        save(page)
+    expect(events).to_have_count(0)
+    gaps = page.locator("[data-open=gap]")
+    for left in range(gaps.count(), 0, -1):
+        gaps.first.click()
+        save(page, "no record")
+        expect(gaps).to_have_count(left - 1)
+    page.get_by_role("link", name="Explained").click()
+    page.get_by_role("button", name="Accept all").click()
+    save(page)
+    expect(events).to_have_count(0)
+    page.get_by_role("button", name="Sign off these days").click()
+    save(page)
+    expect(page.locator(".days button:not(.good)")).to_have_count(0)
+
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Download the workbook").click()
+    with download.value.path().open("rb") as file:
+        book = openpyxl.load_workbook(file)
+    assert "Events that need review" not in book["Summary"]["B3"].value
+    assert "Marked invalid (wang): dragged <b>by hand</b>" in [row[7] for row in book["Events"].values]
+    ethane = [cell for cell in book["Upload"]["B"] if cell.value == 0]
+    assert [cell.fill.fgColor.rgb for cell in ethane] == ["FFFF0000"] * 4
+    page.get_by_role("link", name="Data", exact=True).click()
+    expect(page.locator("#map canvas")).to_have_count(12)  # 11 VOCs and formaldehyde
+    page.get_by_role("link", name="Network").click()
+    expect(page.locator("#states")).to_contain_text("All signed off")
+
+
+def test_entering_a_protocol_and_changing_settings_on_a_phone(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.get_by_role("link", name="Quality control").click()
+    page.get_by_label("Protocol").select_option("flow")
+    page.get_by_role("link", name="Enter the results here").click()
+    page.locator("[data-sheet='Sampling flow'] tr").nth(1).locator("td").first.click()
+    block = "2025-06-01 09:00\tFID\t20\t20\t\t\t\t20.4\n2025-06-01 09:00\tMS\t20\t20\t\t\t\t22\n"
+    paste = """text => { const clipboardData = new DataTransfer(); clipboardData.setData("text/plain", text);
+        document.activeElement.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true })); }"""
+    page.evaluate(paste, block)
+    page.get_by_role("button", name="Save and evaluate").click()
+    expect(page.locator("h1")).to_contain_text("Failed")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="PDF").click()
+    assert download.value.path().read_bytes().startswith(b"%PDF")
+    page.get_by_role("link", name="Quality control").click()
+    expect(page.locator("#charts .scatterlayer")).to_have_count(1)
+
+    page.get_by_role("link", name="Settings").click()
+    page.get_by_text("The audit's limits").click()
+    with page.expect_navigation():
+        page.locator("[name='settings.limits.frozen.hours']").fill("8")
+        page.keyboard.press("Enter")
+    page.get_by_role("link", name="Stations and users").click()
+    page.get_by_role("button", name="Add a user").click()
+    dialog = page.locator("dialog[open]")
+    dialog.get_by_label("User name").fill("li")
+    dialog.get_by_label("Password").fill(PASSWORD)
+    dialog.get_by_label("M", exact=True).check()
+    dialog.get_by_role("button", name="Save").click()
+    expect(page.get_by_role("row", name="li Reviewer M Yes")).to_be_visible()
+    page.get_by_role("link", name="Ledger").click()
+    expect(page.locator(".ledger")).to_contain_text("options.limits.frozen.hours: – → 8")
+    page.get_by_role("button", name="Verify").click()
+    expect(page.locator("output")).to_contain_text("intact")
+    for address in ("/", "/ledger", "/administration", "/stations/M/quality", "/stations/M/settings"):
+        page.goto(address)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 390

@@ -1,0 +1,103 @@
+"""Real processes: the commands, the server on loopback, and killing it."""
+
+import http.client
+import json
+import re
+import sqlite3
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import polars as pl
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
+from polars.testing import assert_frame_equal
+
+import vocqa
+from tests.server.helpers import PASSWORD, as_csv, command, serving, spiked, table
+from vocqa.server.ledger.verification import verify
+from vocqa.server.review.models import AuditedDay
+from vocqa.server.stations.models import Import, Job, Sample, Upload
+
+
+def request(address, method, path, body=None, **headers):
+    with closing(http.client.HTTPConnection(address.removeprefix("http://"), timeout=120)) as connection:
+        connection.request(method, path, body, {name.replace("_", "-"): value for name, value in headers.items()})
+        response = connection.getresponse()
+        return response.status, response.read()
+
+
+def until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def test_the_commands_from_an_empty_folder(tmp_path):
+    folder, data, out = tmp_path / "new" / "store", tmp_path / "数据.csv", tmp_path / "out.parquet"
+    data.write_bytes(as_csv(spiked(5)))
+    assert "no station “S1”" in command(folder, "import", "S1", data, status=2)
+    command(folder, "station", "add", "S1", "--unit", "ppb")
+    command(folder, "user", "add", "li", "--role", "reviewer", "--password-stdin", input=f"{PASSWORD}\n")
+    assert "characters" in command(folder, "user", "password", "li", "--password-stdin", status=2)
+    assert "no data" in command(folder, "export", "S1", "--out", out, status=2)
+    assert json.loads(command(folder, "import", "S1", data, "--json"))["samples"] == 120
+    command(folder, "export", "S1", "--out", out)
+    assert_frame_equal(pl.read_parquet(out), vocqa.audit(vocqa.read(data)).values)
+    command(folder, "checkpoint", "--out", tmp_path / "safe")
+    assert json.loads(command(folder, "verify", "--json", "--checkpoint", *(tmp_path / "safe").iterdir()))["intact"]
+    assert PASSWORD.encode() not in b"".join(path.read_bytes() for path in folder.glob("vocqa.*"))
+    (folder / "vocqa.sqlite3").write_bytes(b"no database" * 100)
+    assert "cannot be opened" in command(folder, "verify", status=2)
+
+
+def test_killing_the_server_during_an_import_loses_nothing_confirmed_and_leaves_nothing_partial(reviewer, store):
+    headers = {
+        "Authorization": f"Bearer {reviewer.send('/tokens', name='test')['token']}",
+        "Content_Type": MULTIPART_CONTENT,
+    }
+
+    def upload(address, content):
+        body = encode_multipart(BOUNDARY, {"files": SimpleUploadedFile("data.csv", content)})
+        return request(address, "POST", "/api/v1/stations/A/imports", body, **headers)[0]
+
+    def is_writing():
+        # Rows spill into the log long before their transaction ends.
+        return (store / "vocqa.sqlite3-wal").stat().st_size > 4 * 2**20
+
+    large = table("benzene", {row: 1 + row % 977 / 1000 for row in range(200, 150_000)})
+    with serving(store) as (process, address, _printed), ThreadPoolExecutor(1) as pool:
+        assert upload(address, as_csv(spiked(5))) == 200
+        unconfirmed = pool.submit(upload, address, large)
+        until(lambda: is_writing() or unconfirmed.done())
+        process.kill()
+        with pytest.raises((OSError, http.client.HTTPException)):
+            unconfirmed.result()
+    assert [model.objects.count() for model in (Sample, Import, Upload)] == [120, 1, 1]
+    with serving(store):
+        until(lambda: not Job.objects.exists())
+    assert AuditedDay.objects.count() == 5
+    assert not verify().problem
+
+
+def test_the_real_server_bounds_bodies_and_names_a_taken_port(store):
+    with serving(store) as (_process, address, _printed):
+        assert request(address, "GET", "/healthz") == (200, b'{"status": "ok"}')
+        assert request(address, "GET", "/static/plotly/plotly.min.js")[0] == 200
+        assert request(address, "POST", "/api/v1/stations/A/imports", (b"x" * 2**20 for _chunk in range(65)))[0] == 413
+        assert "cannot listen" in command(store, "serve", "--port", address.rpartition(":")[2], status=2)
+
+
+def test_the_demo_has_its_own_store_and_new_passwords(tmp_path):
+    with serving(tmp_path, "--demo") as (_process, _address, printed):
+        assert len(set(re.findall(r"^  (?:admin|reviewer|operator|viewer) +(\S{12})$", printed, re.MULTILINE))) == 4
+    assert [path.name for path in tmp_path.iterdir()] == ["demo"]
+    with closing(sqlite3.connect(tmp_path / "demo" / "vocqa.sqlite3")) as raw:
+        names = [name for (name,) in raw.execute("SELECT name FROM stations_station")]
+        assert raw.execute(
+            "SELECT count(*) FROM review_event WHERE \"group\" = 'review' AND decision_id IS NULL"
+        ).fetchone()[0]
+    assert ["模拟" in name for name in names] == [True] * 4
+    command(tmp_path / "demo", "verify")
