@@ -29,14 +29,11 @@ def packed_days(audited: Audited) -> Iterator[tuple[int, bytes]]:
     first, status = first_hour(audited.hours), audited.status
     expected = np.full(status.shape, np.nan) if audited.expected is None else audited.expected.clip(0, 6e4)
     margins = (first % 24, -(first + len(status)) % 24), (0, 0)
+    given: dict[str, NDArray[Any]] = {"status": status, "cause": audited.screening.cause, "broken": audited.broken}
+    blanks = {"status": Status.MISSING.value, "expected": np.nan}
     arrays = [
-        np.pad(array.astype(kind), margins, constant_values=blank)
-        for array, kind, blank in zip(
-            (status, audited.screening.cause, audited.broken, expected),
-            _ARRAYS.values(),
-            (Status.MISSING.value, 0, 0, np.nan),
-            strict=True,
-        )
+        np.pad(array.astype(_ARRAYS[name]), margins, constant_values=blanks.get(name, 0))
+        for name, array in (given | {"expected": expected}).items()
     ]
     for row in range(0, len(arrays[0]), 24):
         yield (first + row) // 24, zlib.compress(b"".join(array[row : row + 24].tobytes() for array in arrays))
