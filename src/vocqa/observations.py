@@ -1,6 +1,6 @@
 """One station's samples, as readers produce them and the audit takes them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -27,7 +27,7 @@ class Note:
 class Observations:
     """Samples × compounds in nmol/mol, NaN where missing. `time` is each sample's end, in rising order.
 
-    `time`, `start`, `compounds`, `values`, `station` and `to_frame` are public; the other fields are internal.
+    `time`, `start`, `compounds`, `values`, `station` and `to_frame` are public; the rest is internal.
     """
 
     time: Times
@@ -51,6 +51,12 @@ class Observations:
     @property
     def start(self) -> Times:
         return self.time - self.duration
+
+    def part(self, rows: slice) -> "Observations":
+        parameters = {name: series[rows] for name, series in self.parameters.items()}
+        return replace(
+            self, time=self.time[rows], values=self.values[rows], marks=self.marks[rows], parameters=parameters
+        )
 
     def to_frame(self) -> pl.DataFrame:
         """A row per sample: `time`, and a column per compound id."""

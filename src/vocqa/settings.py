@@ -7,7 +7,7 @@ import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -28,6 +28,7 @@ from vocqa.i18n import Listing, Text
 from vocqa.standards import StandardId, optional_rules, rule_limits
 from vocqa.standards.causes import CODE, known_marks
 
+Model = TypeVar("Model", bound=BaseModel)
 COLUMN_ROLES = ("ignore", "time", "date", "hour", "station", "item", "value", "unit", "mark")
 
 
@@ -37,7 +38,7 @@ def _choice(value: str, choices: Iterable[str]) -> str:
     return value
 
 
-def _compound_id(name: str) -> str:
+def compound_id(name: str) -> str:
     if found := match(name):
         return found
     if near := suggest(name):
@@ -61,17 +62,17 @@ def _encoding(name: str) -> str:
 
 
 def _column_target(target: str) -> str:
-    return target if target in COLUMN_ROLES else _compound_id(target)
+    return target if target in COLUMN_ROLES else compound_id(target)
 
 
-def _cause_id(meaning: str) -> str:
+def cause_id(meaning: str) -> str:
     if meaning in CODE:
         return meaning
     examples = ("valid", "suspect", "invalid", "standard", "blank", "calibration", "maintenance", "power")
     return "none" if meaning == "valid" else known_marks().get(plain(meaning)) or _choice(meaning, examples)
 
 
-CompoundId = Annotated[str, AfterValidator(_compound_id)]
+CompoundId = Annotated[str, AfterValidator(compound_id)]
 UnitName = Annotated[str, AfterValidator(_unit)]
 Plain = Annotated[str, AfterValidator(plain)]
 RuleId = Annotated[str, AfterValidator(lambda rule: _choice(rule, rule_limits()))]
@@ -106,6 +107,13 @@ class Period(_Section):
         return self
 
 
+class Service(_Section):
+    """When a compound is measured. Its other hours are not owed."""
+
+    start: NaiveDatetime | None = None
+    end: NaiveDatetime | None = None
+
+
 class Settings(_Section):
     """Every field is optional. Compounds may be given by any name that vocqa reads."""
 
@@ -124,7 +132,7 @@ class Settings(_Section):
     sheets: list[str] = []
     missing: list[float] = []
     columns: dict[Plain, Annotated[str, AfterValidator(_column_target)]] = {}
-    marks: dict[Plain, Annotated[str, AfterValidator(_cause_id)]] = {}
+    marks: dict[Plain, Annotated[str, AfterValidator(cause_id)]] = {}
 
     limits: dict[RuleId, dict[str, Annotated[float, Field(ge=0, allow_inf_nan=False)]]] = {}
     disabled_rules: list[RuleId] = []
@@ -137,6 +145,7 @@ class Settings(_Section):
     ranges: dict[CompoundId, Positive] = {}
     key_compounds: list[CompoundId] = []
     force_majeure: list[Period] = []
+    measured: dict[CompoundId, Service] = {}
 
     curves: dict[CompoundId, Curve] = {}
     facts: Annotated[dict[str, Any], AfterValidator(parse_facts)] = {}
@@ -178,12 +187,12 @@ class Settings(_Section):
     @classmethod
     def load(cls, path: str | os.PathLike[str] | None = None, /, **overrides: Any) -> "Settings":
         """Settings from a TOML file, with keywords taking precedence. Raises InputError."""
-        return (cls() if path is None else _validated(_read_toml(Path(path)), path)).override(**overrides)
+        return (cls() if path is None else validated(cls, read_toml(Path(path)), path)).override(**overrides)
 
     @classmethod
     def of(cls, fields: dict[str, Any]) -> "Settings":
         """Internal: from keys that a user gave."""
-        return _validated(fields, None)
+        return validated(cls, fields)
 
     def override(self, **fields: Any) -> "Settings":
         """A copy with these fields changed. None changes nothing, and tables are merged."""
@@ -191,10 +200,10 @@ class Settings(_Section):
         for name, value in fields.items():
             if value is not None:
                 merged[name] = {**merged.get(name, {}), **value} if isinstance(value, Mapping) else value
-        return _validated(merged, None)
+        return validated(Settings, merged)
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
     try:
         raw = path.read_bytes()
         # Notepad saves with a byte-order mark, as UTF-16 or, on Chinese Windows, as GBK.
@@ -211,9 +220,9 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InputError(cause, path) from None
 
 
-def _validated(fields: dict[str, Any], path: object) -> Settings:
+def validated(model: type[Model], fields: dict[str, Any], path: object = None) -> Model:
     try:
-        return Settings.model_validate(fields)
+        return model.model_validate(fields)
     except ValidationError as error:
         problem = error.errors()[0]
         context = problem.get("ctx", {})

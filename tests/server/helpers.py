@@ -4,6 +4,7 @@ import re
 import sqlite3
 import subprocess
 import sys
+import time
 from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -105,6 +106,13 @@ def database(folder, unguarded=False):
             raw.execute(sql)
 
 
+def until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
 def start(folder, *arguments, **options):
     environment = os.environ | {"VOCQA_DATA": str(folder), "LANGUAGE": "en"}
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
@@ -122,7 +130,7 @@ def command(folder, *arguments, status=0, input=""):
 @contextmanager
 def serving(folder, *options):
     """A real server on loopback: its process, its address, and what it printed."""
-    process, printed = start(folder, "serve", "--port", 0, *options, stderr=None), ""
+    process, printed = start(folder, "serve", "--port", 0, "--hj212-port", 0, *options, stderr=None), ""
     try:
         while not (found := re.search(r"http://127\.0\.0\.1:\d+", printed)):
             printed += (line := process.stdout.readline())

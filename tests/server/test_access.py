@@ -9,8 +9,10 @@ from hypothesis import settings as trials
 from hypothesis import strategies as st
 
 from tests.server.helpers import JUNE, PASSWORD, Caller, as_csv, spiked, table
+from tests.server.link.helpers import MN, PW, Wire, hour
 from vocqa.server import pages
 from vocqa.server.accounts import logins
+from vocqa.server.jobs import work_for
 from vocqa.server.ledger.chain import head
 from vocqa.server.ledger.verification import verify
 
@@ -19,11 +21,14 @@ RANKS = ["viewer", "operator", "reviewer", "admin"]
 LEAST_ROLE = {
     "operator": """post /stations/A/imports, post /stations/A/instruments, put /stations/A/instruments/1,
         post /stations/A/gaps, post /stations/A/evaluations, post /stations/A/evaluations/entered,
-        get /stations/A/quality/enter""",
+        get /stations/A/quality/enter, post /stations/A/link/commands""",
     "reviewer": """post /stations/A/events/1/decisions, post /stations/A/decisions, post /stations/A/acceptances,
-        post /stations/A/sign-offs, post /stations/A/reopenings""",
+        post /stations/A/sign-offs, post /stations/A/reopenings, post /stations/A/link/rereadings,
+        post /stations/A/destinations/1/days""",
     "admin": """post /stations, patch /stations/A, get /users, post /users, patch /users/second,
-        put /users/second/password, post /ledger/verification, get /administration""",
+        put /users/second/password, post /ledger/verification, get /administration, get /links/refusals,
+        patch /stations/A/link, post /stations/A/link/codes, post /stations/A/link/code-table,
+        post /stations/A/destinations, patch /stations/A/destinations/1, post /stations/A/destinations/1/code-table""",
 }
 OWN_AFFAIRS = {"put /me/password", "post /tokens", "delete /tokens/1", "post /ledger/checkpoints"}
 PUBLIC = {"/login", "/logout", "/healthz"}
@@ -48,6 +53,8 @@ def filled(admin):
     admin.upload(
         table("test,compound,nominal,measured", {50: "check,benzene,2,2.1"}), route="evaluations", protocol="weekly"
     )
+    admin.send("link", method="patch", mn=MN, password=PW)
+    admin.send("destinations", name="Province", host="127.0.0.1", port=1, mn="P", password="p")
 
 
 def call(caller, method, path):
@@ -92,6 +99,9 @@ def test_pages_hold_users_text_as_text_and_name_no_other_host(filled, admin):
     admin.send("", method="patch", name=markup, settings={"facts": {"remarks": f"</textarea>{markup}"}})
     admin.send("instruments", name=f"'{markup}")
     admin.send("/tokens", name=markup)
+    admin.send("destinations/1", method="patch", name=markup)
+    Wire().send(hour(121, f"x-Avg={markup},x-Flag={markup};i11001-Info=//{markup}//"), hour(121, "", mn=markup))
+    work_for(1)
     admin.decide(f"events/{admin.events()[0]['id']}/decisions", action="confirm", reason=markup)
     for code in ("zh", "en"):
         for path in (path for _method, path in routes() if "/api/" not in path):

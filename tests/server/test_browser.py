@@ -1,11 +1,14 @@
 """A real server, driven by real Chromium."""
 
+import re
+
 import openpyxl
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.conftest import chromium
 from tests.server.helpers import PASSWORD, command, serving
+from tests.server.link.helpers import MN, PW, answer, connect, field, hour
 
 expect.set_options(timeout=60_000)
 
@@ -15,9 +18,10 @@ def page(tmp_path):
     """Logged in as the administrator of a new store, with the station M."""
     browser, folder, problems = chromium(), tmp_path / "store", []
     command(folder, "user", "add", "wang", "--role", "admin", "--password-stdin", input=PASSWORD)
-    with serving(folder) as (_process, address, _printed), sync_playwright() as playwright:
+    with serving(folder) as (_process, address, printed), sync_playwright() as playwright:
         options = {"base_url": address, "timezone_id": "America/Chicago", "viewport": {"width": 1400, "height": 1000}}
         page = playwright.chromium.launch(executable_path=browser).new_page(**options)
+        page.hj212_port = int(re.search(r"HJ 212 to [\d.]+:(\d+)", printed)[1])
         page.set_default_timeout(60_000)
         page.on("pageerror", lambda error: problems.append(error))
         page.on("console", lambda line: "Content Security Policy" in line.text and problems.append(line.text))
@@ -80,7 +84,7 @@ def test_log_in_import_a_real_file_review_sign_off_and_download(page, ambient):
         page.keyboard.press("c" if "Ethane" in page.locator("#title").inner_text() else "d")
         save(page)
     expect(events).to_have_count(0)
-    gaps = page.locator("[data-open=gap]")
+    gaps = page.locator("#list [data-open=gap]")
     for left in range(gaps.count(), 0, -1):
         gaps.first.click()
         save(page, "no record")
@@ -145,3 +149,27 @@ def test_entering_a_protocol_and_changing_settings_on_a_phone(page):
     for address in ("/", "/ledger", "/administration", "/stations/M/quality", "/stations/M/settings"):
         page.goto(address)
         assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_set_up_a_link_map_a_code_and_send_a_command(page):
+    page.get_by_role("link", name="Link", exact=True).click()
+    page.get_by_role("button", name="Set up the link").click()
+    for name, text in (("mn", MN), ("password", PW), ("options.unit", "ppb")):
+        page.locator(f"dialog[open] [name='{name}']").fill(text)
+    page.keyboard.press("Enter")
+    expect(page.locator("#link")).to_contain_text("Never heard")
+    with connect(page.hj212_port) as station, station.makefile("rb") as lines:
+        station.sendall(hour(0, "x7-Avg=4.25"))
+        assert b"CN=9014" in lines.readline()
+        page.get_by_role("button", name="Map", exact=True).click()
+        page.keyboard.type("乙烷\n")
+        expect(page.locator("#link")).to_contain_text("4.25 nmol/mol")
+        page.get_by_text("Send a command").click()
+        page.get_by_role("button", name="Set the real-time interval").click()
+        page.keyboard.type("45\n")
+        request = lines.readline()
+        assert field(request, "RtdInterval") == "45"
+        station.sendall(b"".join(answer(request, (9011, "QnRtn=1"), (9012, "ExeRtn=5"))))
+        expect(page.locator("#link")).to_contain_text("busy")
+    expect(page.locator("#link")).to_contain_text("Offline")
+    assert PW not in page.content()

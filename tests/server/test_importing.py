@@ -13,7 +13,7 @@ from tests.helpers import end_of
 from tests.server.helpers import JUNE, as_csv, spiked, table
 from vocqa.server.ledger.chain import head
 from vocqa.server.ledger.verification import verify
-from vocqa.server.stations import importing, packing
+from vocqa.server.stations import packing
 from vocqa.server.stations.models import Import, Job, Sample, Upload
 from vocqa.standards.causes import CODE
 
@@ -120,7 +120,7 @@ def test_a_failure_at_the_last_step_leaves_nothing(reviewer, monkeypatch):
     def full(**fields):
         raise OperationalError("database or disk is full")
 
-    monkeypatch.setattr(importing.Job.objects, "create", full)
+    monkeypatch.setattr(Job.objects, "create", full)
     assert "disk is full" in reviewer.upload(FIRST, status=503)["error"]
     assert [model.objects.count() for model in (Sample, Upload, Import, Job)] == [0] * 4
     assert not verify().problem
@@ -166,3 +166,22 @@ def test_hour_by_hour_stores_what_one_file_does(reviewer, admin):
         reviewer.upload(as_csv(whole, rows))
     assert Sample.objects.count() == 96
     np.testing.assert_array_equal(reviewer.values()["value"], whole.values.ravel())
+
+
+@pytest.mark.parametrize(
+    ("time", "words"), [("2045-05-01 10:00", "in the future"), ("2015-06-01 10:00", "over a year")]
+)
+def test_stray_times_need_a_second_look(reviewer, time, words):
+    reviewer.upload(as_csv(spiked(3)))
+    stray = table("benzene", {100: 1, 101: 2}) + f"\n{time},3".encode()
+    assert words in str(reviewer.upload(stray, preview=True)["notes"])
+    assert "“The dates are right”" in reviewer.upload(stray, status=400)["error"]
+    assert reviewer.upload(stray, force=True, audits=False)["stored"]
+
+
+def test_a_file_read_again_in_its_right_unit_is_no_manual_entry(reviewer):
+    content = table("methane", {0: 1.9, 1: 2.0})
+    assert "absurd" in str(reviewer.upload(content)["notes"])
+    reviewer.upload(content, unit="ppm")
+    assert reviewer.values().select("value", "flag").rows() == [(1900, ""), (2000, "")]
+    assert "time-label" in str(reviewer.upload(content, time_label="start", preview=True)["notes"])

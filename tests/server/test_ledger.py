@@ -7,6 +7,7 @@ import pytest
 from django.db import connection
 
 from tests.server.helpers import JUNE, PASSWORD, Caller, as_csv, command, database, spiked, table
+from tests.server.link.helpers import MN, PW, Wire, hour
 from vocqa.errors import InputError
 from vocqa.server.ledger import chain
 from vocqa.server.ledger.checkpoints import Checkpoint, make_checkpoint, read_checkpoint
@@ -34,6 +35,10 @@ def filled_store(empty_store, tmp_path_factory):
     admin.send("instruments", name="GC")
     admin.send("/tokens", name="script")
     chain.record("test", "model", [LearnedModel(station=Station.objects.get(code="B"), name="v1", content="{}")])
+    admin.send("link", method="patch", mn=MN, password=PW)
+    admin.send("destinations", name="Province", host="127.0.0.1", port=1, mn="P", password="p")
+    admin.send("link/commands", 202, name="read-clock")
+    Wire().send(hour(200, "a25002-Avg=1"))
     connection.close()
     return folder
 
@@ -71,6 +76,9 @@ def test_only_caches_sessions_and_jobs_are_not_covered(filled):
         "django_session",
         "sqlite_sequence",
         "ledger_head",
+        "link_outgoing",
+        "link_presence",
+        "link_problem",
         "review_tally",
         "stations_job",
     }
@@ -104,7 +112,8 @@ def test_verify_names_an_altered_removed_or_inserted_record(filled, name):
         raw.execute(f"DELETE FROM {name} WHERE {key} = ?", (id,))
         assert problem() == ("removed", name, id)
         raw.execute(insert, list(row.values()))
-        unique = {each: 7 for each in ("end", "day", "digest", "code", "name") if each in row}
+        unique = {each: 7 for each in ("end", "day", "digest", "code", "name", "mn") if each in row}
+        unique |= {"station_id": 2} if name == "link_link" else {}
         for claimed in {row.get("entry"), 10**6}:
             raw.execute(
                 insert, list((row | unique | {key: 9999} | ({"entry": claimed} if "entry" in row else {})).values())

@@ -240,7 +240,9 @@ def test_the_workbook_and_the_reports_hold_the_decisions(reviewer, spike):
     assert "Single-compound spike" in book["Values"].cell(SPIKE + 2, 2).value
     assert b"door left open" in reviewer.get("export", format="html", **JUNE)
     monthly = reviewer.get("reports/2025-06", format="html").decode()
-    assert all(text in monthly for text in ("=1+1 &lt;b&gt;", "DRAFT", "(720 hours)", head().hash))
+    assert all(
+        text in monthly for text in ("=1+1 &lt;b&gt;", "DRAFT", "(720 hours)", "Hour of the maximum", head().hash)
+    )
     assert reviewer.get("reports/2025-06").startswith(b"%PDF")
 
 
@@ -278,3 +280,37 @@ def test_decisions_feed_the_learning(reviewer):
     reviewer.upload(as_csv(data, slice(3600, None)))
     explained = reviewer.get("events", group="explained", start="2025-10-29", end="2025-10-29")["items"]
     assert [each["kind"] for each in explained if model.name in each["explanation"]] == ["spike"]
+
+
+def test_a_confirmed_fault_is_mended_by_integrating_anew(reviewer, spike):
+    reviewer.decide(f"events/{spike['id']}/decisions", action="confirm")
+    reviewer.upload(table("toluene", {SPIKE: spiked().values[SPIKE - 1, 7]}), reason="re-integration")
+    assert reviewer.values("toluene")["status"][SPIKE] == "valid"
+
+
+def test_a_lost_compound_stays_owed_and_a_new_one_is_owed_from_its_start(admin):
+    def hours(rows):
+        return {row: f"{1 + row % 7 / 10},{2 + row % 5 / 10}" for row in rows}
+
+    def owed():
+        return {each["id"]: each["hours"] for each in admin.get("overview", **JUNE)["validity"]}
+
+    admin.upload(table("ethane,benzene", hours(range(48))))
+    admin.upload(table("ethane,toluene", hours(range(48, 120))))
+    assert admin.values("benzene", start="2025-06-05")["status"].to_list() == ["missing"] * 24
+    assert "No valid value on the last whole day: Benzene" in admin.client.get("/stations/A/desk").content.decode()
+    assert owed() == {cas("ethane"): 120, cas("benzene"): 120, cas("toluene"): 72}
+    admin.send("", method="patch", settings={"measured": {"苯": {"end": "2025-06-03T00:00:00"}}})
+    assert owed()[cas("benzene")] == 48
+    assert admin.values("benzene", start="2025-06-05").is_empty()
+
+
+def test_an_outage_that_has_not_ended_gets_its_cause_and_can_be_signed_off(reviewer):
+    reviewer.upload(table("benzene", {row: 1 + row % 7 / 10 for row in range(30)}))
+    reviewer.decide("gaps", cause="power", start=str(end_of(29)), end=str(end_of(95)))
+    reviewer.settle()
+    reviewer.decide("sign-offs", **JUNE)
+    assert [each["signed_by"] for each in reviewer.get("days", **JUNE)["items"]] == ["reviewer"] * 4
+    assert reviewer.values()["flag"].to_list()[30:] == ["P<"] * 66
+    assert reviewer.get("/stations")["items"][0]["latest"] == end_of(29).isoformat()
+    assert "power cut (reviewer)" in reviewer.get("export", format="html", **JUNE).decode()

@@ -4,7 +4,6 @@ import http.client
 import json
 import re
 import sqlite3
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -15,7 +14,7 @@ from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
 from polars.testing import assert_frame_equal
 
 import vocqa
-from tests.server.helpers import PASSWORD, as_csv, command, serving, spiked, table
+from tests.server.helpers import PASSWORD, as_csv, command, database, serving, spiked, table, until
 from vocqa.server.ledger.verification import verify
 from vocqa.server.review.models import AuditedDay
 from vocqa.server.stations.models import Import, Job, Sample, Upload
@@ -26,13 +25,6 @@ def request(address, method, path, body=None, **headers):
         connection.request(method, path, body, {name.replace("_", "-"): value for name, value in headers.items()})
         response = connection.getresponse()
         return response.status, response.read()
-
-
-def until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
 
 
 def test_the_commands_from_an_empty_folder(tmp_path):
@@ -60,7 +52,7 @@ def test_killing_the_server_during_an_import_loses_nothing_confirmed_and_leaves_
     }
 
     def upload(address, content):
-        body = encode_multipart(BOUNDARY, {"files": SimpleUploadedFile("data.csv", content)})
+        body = encode_multipart(BOUNDARY, {"files": SimpleUploadedFile("data.csv", content), "force": True})
         return request(address, "POST", "/api/v1/stations/A/imports", body, **headers)[0]
 
     def is_writing():
@@ -87,12 +79,14 @@ def test_the_real_server_bounds_bodies_and_names_a_taken_port(store):
         assert request(address, "GET", "/healthz") == (200, b'{"status": "ok"}')
         assert request(address, "GET", "/static/plotly/plotly.min.js")[0] == 200
         assert request(address, "POST", "/api/v1/stations/A/imports", (b"x" * 2**20 for _chunk in range(65)))[0] == 413
-        assert "cannot listen" in command(store, "serve", "--port", address.rpartition(":")[2], status=2)
+        assert "cannot listen" in command(store, "serve", "--port", port := address.rpartition(":")[2], status=2)
+        assert "cannot listen" in command(store, "serve", "--port", 0, "--hj212-port", port, status=2)
 
 
-def test_the_demo_has_its_own_store_and_new_passwords(tmp_path):
-    with serving(tmp_path, "--demo") as (_process, _address, printed):
+def test_the_demo_has_its_own_store_and_new_passwords_and_is_live(tmp_path):
+    with serving(tmp_path, "--demo") as (_process, _address, printed), database(tmp_path / "demo") as raw:
         assert len(set(re.findall(r"^  (?:admin|reviewer|operator|viewer) +(\S{12})$", printed, re.MULTILINE))) == 4
+        until(lambda: raw.execute("SELECT count(DISTINCT station_id) FROM link_frame").fetchall() == [(4,)])
     assert [path.name for path in tmp_path.iterdir()] == ["demo"]
     with closing(sqlite3.connect(tmp_path / "demo" / "vocqa.sqlite3")) as raw:
         names = [name for (name,) in raw.execute("SELECT name FROM stations_station")]

@@ -18,6 +18,7 @@ KINDS = {
     "frozen": Text("Frozen value"),
     "zero-air": Text("Unmarked zero air or empty run"),
     "reviewed": Text("Marked by a reviewer"),
+    "gap": Text("Cause of a gap"),
     # Named by the triage.
     "spike": Text("Single-compound spike"),
     "dip": Text("Single-compound dip"),

@@ -78,7 +78,7 @@ def apply_rulings(
     """Status, cause, and the number of the ruling that gave them (−1 for none). The later ruling counts.
 
     To be safe either way, "valid" holds only for the values that were stored at the time, and "invalid" also for
-    those that replace them.
+    those that replace them, unless they were integrated anew: that is how a confirmed fault is mended.
     """
     ruled_status, ruled_cause, owner = status.copy(), cause.copy(), np.full(status.shape, -1, np.int32)
     for number, ruling in enumerate(rulings):
@@ -87,6 +87,8 @@ def apply_rulings(
             own = cause[place]
             if ruling.status == Status.VALID:
                 applies &= stored_at[place] < ruling.order
+            elif ruling.status == Status.INVALID:
+                applies &= (stored_at[place] < ruling.order) | (hours.marks[place] != CODE["corrected"])
             # A plain rejection keeps the audit's more exact cause, such as a failed check.
             keeps_cause = (own >= FIRST_INVALID) & (ruling.cause == "rejected")
             ruled_status[place] = np.where(applies, ruling.status.value, ruled_status[place])

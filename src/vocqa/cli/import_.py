@@ -43,6 +43,8 @@ def import_(
     mappings: Mappings = None,
     station: Station = None,
     sheets: Sheets = None,
+    dry_run: Annotated[bool, option("--dry-run", help=Text("Only say what would be stored."))] = False,
+    force: Annotated[bool, option("--force", help=Text("Store times in the future, or far from all others."))] = False,
     as_json: AsJson = False,
     lang: Language = None,
 ) -> None:
@@ -58,11 +60,13 @@ def import_(
         delivery = Delivery(
             station_named(code), held, kind, reason, options | {"columns": mapped(mappings), "sheets": sheets or None}
         )
-        counts = delivery.store(by)
+        counts = delivery.compare().counts if dry_run else delivery.store(by, is_forced=force)
     for note in delivery.notes:
         if note.topic != "other-column":
             print(printable(str(note.text)), file=sys.stderr)
     if as_json:
         print_json(counts)
+    elif dry_run:
+        print(_("Nothing was stored. Values: {new} new, {changed} changed, {same} already stored.", **counts))
     else:
         print(_("Samples stored: {samples}. Values: {new} new, {changed} changed, {same} already stored.", **counts))

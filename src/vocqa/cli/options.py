@@ -10,9 +10,11 @@ from vocqa.errors import InputError
 from vocqa.i18n import Listing, Text
 
 
-def option(*names: str, help: Text, metavar: str | None = None) -> Any:
+def option(
+    *names: str, help: Text, metavar: str | None = None, least: int | None = None, most: int | None = None
+) -> Any:
     """The help is translated on import, which `main` delays until the language is known."""
-    return typer.Option(*names, help=str(help), metavar=metavar, show_default=False)
+    return typer.Option(*names, help=str(help), metavar=metavar, show_default=False, min=least, max=most)
 
 
 Language = Annotated[
@@ -57,6 +59,14 @@ StatusLog = Annotated[
 DocumentFormats = Annotated[
     str, option("--format", metavar="LIST", help=Text("Any of pdf, docx, xlsx and html. Default: all."))
 ]
+Host = Annotated[
+    str,
+    option("--host", metavar="ADDRESS", help=Text("The address to listen on. Default: 127.0.0.1, this machine alone.")),
+]
+HJ212_PORT = 9212
+Edition = Annotated[Literal["2005", "2017", "2025"] | None, option("--edition", help=Text("The edition of HJ 212."))]
+Crc = Annotated[Literal["standard", "modbus"] | None, option("--crc", help=Text("The CRC variant. Default: standard."))]
+Key = Annotated[str | None, option("--key", metavar="KEY", help=Text("The SM4 key: 16 letters or digits."))]
 # Named here too, so that the help does not wait for the protocols to load. A test holds the two lists together.
 PROTOCOLS = (
     "daily, weekly, flow, leak, dilution, curve, commissioning, trial-run, acceptance, annual, target-list, "

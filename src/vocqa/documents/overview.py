@@ -90,7 +90,7 @@ class Overview:
         rows = [
             [
                 str(compound(id)),
-                id,
+                id if id[0].isdigit() else "–",
                 row["hours"],
                 *(row[status.id] for status in Status),
                 shown(row["percent"], 1),

@@ -85,7 +85,7 @@ class _Writer(TableBook):
             (_("Event"), 7, pl.Series(np.arange(len(events)) + 1)),
             (_("Start"), 17, self.starts.gather([event.first for event in events])),
             (_("End"), 17, self.ends.gather([event.stop - 1 for event in events])),
-            (_("Verdict"), 18, _texts([VERDICTS[event.verdict] for event in events])),
+            (_("Verdict"), 18, _texts(["–" if event.kind == "gap" else VERDICTS[event.verdict] for event in events])),
             (_("Kind"), 22, _texts([KINDS[event.kind] for event in events])),
             (_("Score"), 7, pl.Series(rounded_all(np.array([event.score for event in events]), 0))),
             (_("Compounds"), 30, _texts([Listing((names[at] for at in event.columns), 5) for event in events])),

@@ -16,6 +16,10 @@ def excused(hours: Observations, status: Codes, cause: Codes, settings: Settings
     has_excuse = np.isin(cause, [CODE[id] for id in rules["excused_causes"]])
     for period in settings.force_majeure if rules["excuses_force_majeure"] else ():
         has_excuse[(hours.time > np.datetime64(period.start)) & (hours.start < np.datetime64(period.end))] = True
+    for id, service in settings.measured.items():
+        if id in hours.compounds:
+            start, end = (np.datetime64(each or "NaT", "s") for each in (service.start, service.end))
+            has_excuse[(hours.time <= start) | (hours.start >= end), hours.compounds.index(id)] = True
     return has_excuse & (status >= Status.INVALID)
 
 

@@ -25,7 +25,7 @@ _CELL = (
     r"^(?P<before>[#*]|\([a-z.<>]+\))? ?(?P<bound>[<>≤≥]=?)? ?"
     r"(?P<number>[-+]?(?:\d{1,3}(?:[ ']\d{3})+(?:[.,]\d+)?|\d[\d.,]*|[.,]\d+)(?:e[-+]?\d+)?) ?(?P<after>.*)$"
 )
-_MISSING_CODES = (
+MISSING_CODES = (
     -99,
     -99.9,
     -99.99,
@@ -39,7 +39,7 @@ _MISSING_CODES = (
     -99999,
     -999999,
 )
-_OVERFLOW_CODES = (9999, 9999.9, 9999.99, 9999.999, 99999, 99999.9, 99999.99, 999999, 999.999)
+OVERFLOW_CODES = (9999, 9999.9, 9999.99, 9999.999, 99999, 99999.9, 99999.99, 999999, 999.999)
 _NO_NUMBER = rf"{BLANKS}|[—–―]+|-9[9.]*"
 # A separator is surely the decimal one after a lone zero, or before anything but three digits.
 _SURELY_DECIMAL = r"(?:^[-+]?0?{0}\d|{0}(?:\d{{1,2}}|\d{{4,}})(?:e.*)?$|\d{{4}}{0}\d|{1}\d{{3}}{0}\d)"
@@ -206,12 +206,12 @@ class CellReader:
         """Codes are recognised here, before any unit is converted."""
         # Single precision stores -999.9 as -999.900024.
         single = reading.values.clip(-1e30, 1e30).astype(np.float32)
-        missing = np.isin(single, np.array([*_MISSING_CODES, *self.settings.missing], np.float32))
+        missing = np.isin(single, np.array([*MISSING_CODES, *self.settings.missing], np.float32))
         if (missing & audited).any():
             codes = Listing(f"{code:g}" for code in np.unique(single[missing & audited]))
             self.notes.append(Note("assumed", "missing-codes", Text("{codes} means a missing value.", codes=codes)))
         reading.values[missing] = np.nan
-        overflow = np.isin(single, np.array(_OVERFLOW_CODES, np.float32)) & ~missing
+        overflow = np.isin(single, np.array(OVERFLOW_CODES, np.float32)) & ~missing
         reading.marks[overflow] = np.maximum(reading.marks[overflow], CODE["impossible"])
 
     def _read_mark_columns(self, tracks: Sequence[Track], readings: Sequence[Reading]) -> None:

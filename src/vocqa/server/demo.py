@@ -1,8 +1,9 @@
 """Fills a store with a small simulated network."""
 
 import secrets
+import threading
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,14 +13,17 @@ import polars as pl
 
 from vocqa.chemistry.compounds import METHANE, NMHC, THC, compound, listed
 from vocqa.documents import plain_files
+from vocqa.hj212.packets import Edition
 from vocqa.i18n import Text, _
 from vocqa.observations import Observations, time_column
 from vocqa.readers.files import HeldFile
 from vocqa.server.accounts import users
 from vocqa.server.accounts.models import ROLES, User
-from vocqa.server.clock import date_of, seconds_of
+from vocqa.server.clock import date_of, moment, seconds_of
 from vocqa.server.jobs import work_for
 from vocqa.server.ledger.chain import head
+from vocqa.server.link import registry as links
+from vocqa.server.link.models import Link
 from vocqa.server.quality.evaluations import add_evaluation
 from vocqa.server.review import decisions
 from vocqa.server.review.days import open_events, sign
@@ -29,11 +33,12 @@ from vocqa.server.stations.models import Import, Station
 from vocqa.server.stations.registry import add_station, save_instrument
 from vocqa.settings import Settings
 from vocqa.simulation import export
-from vocqa.simulation.faults import plant
+from vocqa.simulation.faults import planted_in
+from vocqa.simulation.logger import Logger
 from vocqa.simulation.station import SPAN_GAS, simulate
 from vocqa.standards.causes import CODE
 
-_BY, _DAYS = "demo", 30
+_BY, _DAYS, _LIVE_HOURS = "demo", 30, 5  # the last hours come over the link
 _PAMS = [part for id in listed("cnemc-2019") for part in id.split("+")]
 
 
@@ -43,15 +48,17 @@ class _Site:
     compounds: list[str] | None
     unsigned_days: int  # which hold its faults
     faults: tuple[str, ...] = ()
+    edition: Edition = "2017"
+    link_faults: tuple[str, ...] = ()
 
 
 _SITES = {
     "SIM-1": _Site(
-        Text("Simulated city centre"), None, 12, ("spike", "missed-peak", "swap", "channel-loss", "standard")
+        Text("Simulated city centre"), None, 12, ("spike", "missed-peak", "swap", "channel-loss", "standard"), "2025"
     ),
-    "SIM-2": _Site(Text("Simulated chemical park"), _PAMS, 3, ("spike", "frozen")),
+    "SIM-2": _Site(Text("Simulated chemical park"), _PAMS, 3, ("spike", "frozen"), link_faults=("lost-hours", "clock")),
     "SIM-3": _Site(Text("Simulated suburb"), _PAMS, 0),
-    "SIM-4": _Site(Text("Simulated NMHC station"), [METHANE, NMHC, THC], 2, ("frozen",)),
+    "SIM-4": _Site(Text("Simulated NMHC station"), [METHANE, NMHC, THC], 2, ("frozen",), "2005"),
 }
 
 
@@ -59,11 +66,6 @@ def _as_file(name: str, write: Callable[[Path], None]) -> list[HeldFile]:
     with TemporaryDirectory() as scratch:
         write(path := Path(scratch) / name)
         return [HeldFile.of(name, path.read_bytes())]
-
-
-def _part(data: Observations, rows: slice) -> Observations:
-    parameters = {name: series[rows] for name, series in data.parameters.items()}
-    return replace(data, time=data.time[rows], values=data.values[rows], marks=data.marks[rows], parameters=parameters)
 
 
 def _weekly_checks(data: Observations) -> Iterator[pl.DataFrame]:
@@ -83,7 +85,7 @@ def _weekly_checks(data: Observations) -> Iterator[pl.DataFrame]:
 
 
 def _review(station: Station, days: range) -> None:
-    work_for(station.pk, insists=True)
+    work_for(station.pk)
     reason = _("Simulated review")
     for event in open_events(station, 24 * days.start, 24 * days.stop):
         decisions.decide_event(_BY, station, event.pk, "dismiss", None, reason, head().number)
@@ -91,6 +93,11 @@ def _review(station: Station, days: range) -> None:
         hours = range(seconds_of(gap.start) // 3600, seconds_of(gap.end) // 3600)
         decisions.decide_span(_BY, station, hours, [], "gap", "link", reason, head().number)
     sign(_BY, station, days, head().number)
+
+
+def _air(site: _Site, seed: int, first_day: int, hour: int) -> Observations:
+    """It reaches one to two months past this hour."""
+    return simulate(30 * ((hour // 24 - first_day) // 30 + 2), seed, str(date_of(first_day)), site.compounds)
 
 
 def _add(code: str, site: _Site, seed: int) -> None:
@@ -102,17 +109,30 @@ def _add(code: str, site: _Site, seed: int) -> None:
     save_instrument(_BY, station, None, fields)
     hour = station.now() // 3600
     signed = range(hour // 24 - _DAYS, hour // 24 - site.unsigned_days)
-    data = simulate(_DAYS + 1, seed, str(date_of(signed.start)), site.compounds)
-    data = _part(data, slice(hour - 24 * signed.start))
-    values, recent = data.values.copy(), slice(24 * len(signed), None)
-    if site.faults:
-        values[recent] = plant(_part(data, recent), site.faults, seed)[0].values
-    files = _as_file("simulated.csv", partial(export.write_csv, replace(data, values=values)))
+    data = _air(site, seed, signed.start, hour)
+    data = planted_in(data, slice(24 * len(signed), hour - 24 * signed.start), site.faults, seed)[0]
+    data = data.part(slice(hour - _LIVE_HOURS - 24 * signed.start))
+    files = _as_file("simulated.csv", partial(export.write_csv, data))
     Delivery(station, files, "data", "import", {}).store(_BY)
     for table in _weekly_checks(data):
         files = _as_file("simulated-weekly.csv", partial(plain_files.write_csv, table))
         add_evaluation(_BY, station, "weekly", files, None)
     _review(station, signed)
+
+
+def start_loggers(host: str, port: int) -> None:
+    """Each station goes on from its last stored hour, as a real client of the receiver."""
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    for seed, (code, site) in enumerate(_SITES.items(), 1):
+        station = Station.objects.get(code=code)
+        if not (link := Link.objects.filter(station=station).first()):
+            fields, options = {"mn": f"SIMULATED{seed:05}"}, {"unit": "nmol/mol", "edition": site.edition}
+            key = secrets.token_hex(8) if site.edition == "2025" else None
+            links.save(_BY, link := Link(station=station), fields, options, secrets.token_hex(3), key)
+        first, stop = station.extent() or (0, 0)
+        data = _air(site, seed, first // 24, station.now() // 3600)
+        logger = Logger(data, link.party(), moment(3600 * stop), link.dialect, site.link_faults)
+        threading.Thread(target=logger.run, args=(host, port), daemon=True).start()
 
 
 def fill() -> dict[str, str]:

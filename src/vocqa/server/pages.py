@@ -15,7 +15,9 @@ from pydantic import BaseModel, ValidationError
 from vocqa.auditing.rules import RULES
 from vocqa.chemistry.compounds import catalogue, compound
 from vocqa.errors import InputError
-from vocqa.i18n import Text
+from vocqa.hj212.commands import ARGUMENTS, COMMANDS
+from vocqa.hj212.dialect import IGNORE, WEATHER
+from vocqa.i18n import Listing, Text
 from vocqa.metrology.evaluation import VERDICTS
 from vocqa.metrology.protocols import TITLES
 from vocqa.metrology.records import TESTS, substance
@@ -28,6 +30,11 @@ from vocqa.server.clock import date_of
 from vocqa.server.ledger import search
 from vocqa.server.ledger.api import Search
 from vocqa.server.ledger.chain import head, snapshot
+from vocqa.server.ledger.wording import described
+from vocqa.server.link import views as link_views
+from vocqa.server.link.api import Frames
+from vocqa.server.link.commands import SECRETS
+from vocqa.server.link.models import Command, Destination, Link
 from vocqa.server.quality import api as quality
 from vocqa.server.quality import evaluations
 from vocqa.server.quality.runs import control_points
@@ -121,7 +128,9 @@ def desk(request: Request) -> dict[str, Any]:
         "days": days,
         "today": date_of(station.now() // 86400),
         "gaps": gaps,
-        "job": Job.objects.filter(station=station, kind="audit").order_by("error").last(),
+        "lost": Listing(map(compound, lost)) if (lost := overviews.lost_compounds(station, dates.days())) else None,
+        "outage": overviews.outage(station),
+        "job": Job.audits_at_hand().filter(station=station).last(),
         "has_data": bool(station.extent()),
     }
 
@@ -138,7 +147,7 @@ def data_(request: Request) -> dict[str, Any]:
         "compounds": list(map(compound, ids)),
         "chosen": chosen or usual,
         "steps": STEPS,
-        "reasons": {id: str(name) for id, name in importing.REASONS.items()},
+        "reasons": {id: str(name) for id, name in importing.VERSION_REASONS.items()},
         "query": {"step": "hour", "unit": "nmol/mol", "state": request.station.settings.state} | request.GET.dict(),
         "has_data": bool(request.station.extent()),
     }
@@ -196,6 +205,46 @@ def enter(request: Request) -> dict[str, Any]:
     }
 
 
+@page("links")
+def links(request: Request) -> dict[str, Any]:
+    refusals = link_views.problems_of(None)[: 20 * request.user.may("administer")]
+    states = link_views.states(stations_of(request.user))
+    return {"links": _paged(request, states), "refusals": list(map(link_views.trouble, refusals))}
+
+
+@page("stations/<code>/link")
+def link(request: Request) -> dict[str, Any]:
+    station, kind = request.station, _given(request, Frames).kind
+    own = Link.objects.filter(station=station).first()
+    state = link_views.states([station])[0] if own else None
+    return {
+        "state": state,
+        "unit": (own or Link()).dialect.unit_of("", station.settings),
+        "problems": list(map(link_views.trouble, link_views.problems_of(station))),
+        "codes": link_views.codes_seen(own) if own else [],
+        "commands": list(map(link_views.given, Command.objects.filter(station=station).order_by("-id")[:30])),
+        "offered": {
+            id: each
+            for id, each in COMMANDS.items()
+            if state and each.since <= (state.edition or "2025")
+            if request.user.may("administer" if id in SECRETS else "operate")
+        },
+        "every_command": COMMANDS,
+        "argument_titles": ARGUMENTS,
+        "kind": kind,
+        "kinds": link_views.KINDS,
+        "frames": _paged(request, link_views.frames_of(station, kind), link_views.kept),
+        "destinations": list(
+            map(link_views.destination_state, Destination.objects.filter(station=station).order_by("id"))
+        ),
+        "targets": [*map(str, catalogue().values()), *WEATHER, IGNORE],
+        "dates": _dates(request),
+        "prefixed": lambda options: {f"options.{name}": value for name, value in options.items()},
+        "as_toml": tomli_w.dumps,
+        "listing": Listing,
+    }
+
+
 @page("stations/<code>/settings")
 def settings(request: Request) -> dict[str, Any]:
     station, optional = request.station, optional_rules()
@@ -230,13 +279,19 @@ def account(request: Request) -> dict[str, Any]:
 @page("ledger")
 def ledger(request: Request) -> dict[str, Any]:
     among = _given(request, Search)
+    # Live stations would fill every page.
+    entries = among.entries(request.user).exclude(action__in=() if among.action else ("receive", "unpack"))
     return {
         "among": among,
         "query": urlencode(among.model_dump(exclude_defaults=True)),
-        "entries": _paged(request, among.entries(request.user).defer("covers")),
+        "entries": _paged(request, entries.defer("covers")),
         "actions": search.ACTIONS,
-        "subjects": {"decision": decisions.ACTIONS, "evaluation": TITLES},
-        "described": search.described,
+        "subjects": {
+            "decision": decisions.ACTIONS,
+            "evaluation": TITLES,
+            "command": {id: each.title for id, each in COMMANDS.items()},
+        },
+        "described": described,
     }
 
 

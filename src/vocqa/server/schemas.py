@@ -1,6 +1,7 @@
 """What the API's routes share: checked texts, periods, pages and uploads."""
 
 import re
+import tomllib
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from typing import Annotated, Any, Generic, TypeVar
@@ -10,20 +11,14 @@ from django.db.models import QuerySet
 from ninja import Field, Schema
 from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints
 
-from vocqa.chemistry.names import match
 from vocqa.errors import InputError
 from vocqa.i18n import Text
 from vocqa.readers.files import HeldFile
 from vocqa.server.clock import day_of
+from vocqa.settings import compound_id
 
 Item = TypeVar("Item")
 MOST_DAYS = 400
-
-
-def _compound_id(name: str) -> str:
-    if not (id := match(name)):
-        raise InputError(Text("“{name}” is not a known compound", name=name))
-    return id
 
 
 def _reason(text: str) -> str:
@@ -37,9 +32,18 @@ Line = Annotated[str, StringConstraints(strip_whitespace=True, max_length=200, p
 Name = Annotated[Line, StringConstraints(min_length=1)]
 Remark = Annotated[str, StringConstraints(strip_whitespace=True, max_length=2000, pattern=_PRINTABLE)]
 Reason = Annotated[Remark, AfterValidator(_reason)]
-CompoundId = Annotated[Line, AfterValidator(_compound_id)]
+CompoundId = Annotated[Line, AfterValidator(compound_id)]
 Date = Annotated[date, Field(ge=date(1900, 1, 1), le=date(2200, 1, 1))]
 Seen = Annotated[int, Field(ge=0, lt=2**62, description="`seen` of the list that this was decided from")]
+Toml = Annotated[str | None, Field(max_length=200_000, description="Takes the place of all the settings")]
+
+
+def parse_toml(text: str | None) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text or "")
+    except (ValueError, RecursionError) as error:
+        cause = Text("this is not valid TOML ({reason}). Chinese keys need quotation marks.", reason=error)
+        raise InputError(cause) from None
 
 
 class Body(BaseModel):

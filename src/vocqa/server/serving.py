@@ -1,8 +1,9 @@
-"""Runs the web server, and beside it a process for the jobs, so that an audit never slows a page."""
+"""Runs the web server and the receiver, and beside them a process for the jobs, so that an audit never slows a page."""
 
 import contextlib
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -27,8 +28,13 @@ def listen(host: str, port: int) -> socket.socket:
     try:
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, OverflowError, TypeError) as error:
-        cause = Text("vocqa cannot listen there ({reason}). Choose another --port or --host.", reason=error)
+        cause = Text("vocqa cannot listen there ({reason}). Choose another port or address.", reason=error)
         raise InputError(cause, f"{host}:{port}") from None
+
+
+def address_of(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def _bounded(application: Application) -> Application:
@@ -77,7 +83,18 @@ def _worker() -> Iterator[None]:
         thread.join(10)
 
 
-def serve(listener: socket.socket, default_language: str) -> None:
+def receive(listener: socket.socket) -> None:
+    from vocqa.server.link.receiving import receiving
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with contextlib.suppress(KeyboardInterrupt), _worker(), receiving(listener) as thread:
+        while thread.is_alive():
+            thread.join(1)
+
+
+def serve(listener: socket.socket, stations: socket.socket | None, default_language: str) -> None:
+    from vocqa.server.link.receiving import receiving
+
     settings.DEFAULT_LANGUAGE = default_language
     if listener.getsockname()[0] not in ("127.0.0.1", "::1"):
         settings.ALLOWED_HOSTS = ["*"]
@@ -93,5 +110,5 @@ def serve(listener: socket.socket, default_language: str) -> None:
     )
     import vocqa.server.urls  # noqa: F401  # now, or the first request would wait for it
 
-    with _worker():
+    with _worker(), receiving(stations) if stations else contextlib.nullcontext():
         uvicorn.Server(config).run([listener])

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from datetime import date, datetime
+from datetime import date, datetime, timedelta, timezone
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,19 +11,47 @@ from typing import Any
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.middleware.csrf import get_token
 from django.utils.http import content_disposition_header
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
 
 from vocqa.chemistry.rounding import rounded
 from vocqa.errors import InputError
 from vocqa.i18n import Text, _, current_language, show
+from vocqa.server.clock import BEIJING, duration
 from vocqa.server.refusals import RefusedError, not_found
 from vocqa.version import __version__
 
+# The library's advice names the command line's options. On a page it names these boxes and pages.
+_IN_PAGES = {
+    "--unit": Text("Unit, where the file names none"),
+    "--time-label": Text("A time is the sample's"),
+    "--date-order": Text("Order of dates"),
+    "--station": Text("Station, if the file has several"),
+    "--map": Text("Columns to name or leave out"),
+    "--force": Text("The dates are right"),
+    "--test": Text("Test, if the table does not say"),
+    "--detector": Text("Detector"),
+    "--instrument": Text("Instrument"),
+    "--data": Text("Use the stored data from"),
+    "--qc": Text("Quality control"),
+    "--status": Text("Import"),
+    "--history": Text("Import"),
+}
 
-def _when(time: datetime | date | str | None) -> str:
-    """Text is a stamp in UTC, and is shown in the machine's time."""
+
+def in_page_words(text: object) -> str:
+    option = rf"(?:vocqa audit )?({'|'.join(_IN_PAGES)})(?![A-Za-z-])"
+    return re.sub(option, lambda found: f"“{_IN_PAGES[found[1]]}”", str(text))
+
+
+def _zone(station: Any) -> timezone:
+    return timezone(timedelta(hours=station.options.get("utc_offset", BEIJING) if station else BEIJING))
+
+
+@pass_context
+def _when(context: Any, time: datetime | date | str | None) -> str:
+    """Text is a stamp in UTC. It is shown in the station's time, like the data beside it."""
     if isinstance(time, str):
-        return f"{datetime.fromisoformat(time).astimezone():%Y-%m-%d %H:%M:%S}"
+        return f"{datetime.fromisoformat(time).astimezone(context['zone']):%Y-%m-%d %H:%M:%S}"
     return f"{time:%Y-%m-%d %H:%M}" if isinstance(time, datetime) else str(time or "–")
 
 
@@ -34,7 +62,13 @@ def _templates() -> Environment:
         loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True, auto_reload=False
     )
     environment.globals |= {"_": _, "version": __version__}
-    environment.filters |= {"when": _when, "show": show, "rounded": rounded}
+    environment.filters |= {
+        "when": _when,
+        "show": show,
+        "rounded": rounded,
+        "duration": duration,
+        "in_page_words": in_page_words,
+    }
     return environment
 
 
@@ -50,6 +84,7 @@ def render(request: HttpRequest, template: str, status: int = 200, /, **context:
     known = {"user": user if user and user.is_authenticated else None, "station": getattr(request, "station", None)}
     around = {
         "page": template,
+        "zone": _zone(known["station"]),
         "language": current_language(),
         "csrf": get_token(request),
         "link": link,
@@ -73,7 +108,7 @@ def written(name: str, write: Callable[[Path], object]) -> HttpResponse:
 def refusal(request: HttpRequest, error: InputError) -> HttpResponse:
     status = error.status if isinstance(error, RefusedError) else 400
     if request.path.startswith("/api/"):
-        return JsonResponse({"error": str(error)}, status=status)
+        return JsonResponse({"error": in_page_words(error)}, status=status)
     return render(request, "refusal", status, message=str(error))
 
 

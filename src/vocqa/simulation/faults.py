@@ -133,6 +133,16 @@ FAULTS: dict[str, tuple[Callable[[_Site], None], int, int]] = {
 }
 
 
+def planted_in(
+    observations: Observations, rows: slice, kinds: Sequence[str], seed: int = 0
+) -> tuple[Observations, list[Planted]]:
+    """As `plant`, within these rows."""
+    part, planted = plant(observations.part(rows), kinds, seed)
+    values, marks = observations.values.copy(), observations.marks.copy()
+    values[rows], marks[rows] = part.values, part.marks
+    return replace(observations, values=values, marks=marks), planted
+
+
 def plant(observations: Observations, kinds: Sequence[str], seed: int = 0) -> tuple[Observations, list[Planted]]:
     """A copy with one fault for each of `kinds`, none touching another. One that finds no room is left out."""
     rng = np.random.default_rng(seed)

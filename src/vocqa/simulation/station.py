@@ -16,7 +16,7 @@ from vocqa.simulation.profiles import backgrounds, source_profiles
 from vocqa.standards.causes import CODE
 
 DETECTION_LIMIT = 0.004
-SPAN_GAS = 2.0
+SPAN_GAS, NMHC_SPAN_GAS = 2.0, 1000.0
 
 
 def _wander(rng: np.random.Generator, shape: tuple[int, ...], memory: float) -> Floats:
@@ -88,7 +88,7 @@ def simulate(
 
     for check in range(24 * int(rng.integers(1, 4)) + 9, len(time) - 3, 168):
         values[check], marks[check] = np.where(is_voc, 0.002, 4.0), CODE["blank"]
-        values[check + 1], marks[check + 1] = np.where(is_voc, SPAN_GAS, 1000.0), CODE["standard"]
+        values[check + 1], marks[check + 1] = np.where(is_voc, SPAN_GAS, NMHC_SPAN_GAS), CODE["standard"]
     by_ms = np.array([compound(id).detector == "MS" for id in ids])
     gains = np.where(by_ms, 0.03 * _wander(rng, (len(time), 1), 100), 0.01 * _wander(rng, (len(time), 1), 100))
     values *= np.exp(gains + np.where(is_voc, 0.025, 0.004) * rng.standard_normal(values.shape))

@@ -17,8 +17,9 @@ from vocqa.server.accounts.models import User
 from vocqa.server.ledger.chain import HASHED
 from vocqa.server.ledger.checkpoints import make_checkpoint
 from vocqa.server.ledger.models import Entry
-from vocqa.server.ledger.search import described, search
+from vocqa.server.ledger.search import search
 from vocqa.server.ledger.verification import verify
+from vocqa.server.ledger.wording import described
 from vocqa.server.schemas import Date, Line, Page, Paging
 from vocqa.server.web import download, written
 

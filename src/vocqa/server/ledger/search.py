@@ -7,17 +7,26 @@ from django.db.models import Q, QuerySet
 
 from vocqa.i18n import Text
 from vocqa.server.accounts.models import User
+from vocqa.server.clock import BEIJING
 from vocqa.server.ledger.models import Entry
 
 ACTIONS = {
     "import": Text("Import"),
     "upload": Text("File kept"),
     "audit": Text("Audit"),
+    "outage": Text("Outage recorded"),
     "decision": Text("Decision"),
     "sign-off": Text("Sign-off"),
     "reopen": Text("Day reopened"),
     "model": Text("Model adopted"),
     "evaluation": Text("Quality control"),
+    "receive": Text("Frames received"),
+    "unpack": Text("Frames read"),
+    "reread": Text("Frames read again"),
+    "command": Text("Command"),
+    "forward": Text("Forwarding"),
+    "link": Text("Link changed"),
+    "destination": Text("Forwarding changed"),
     "station": Text("Station changed"),
     "instrument": Text("Instrument changed"),
     "user": Text("User changed"),
@@ -36,7 +45,7 @@ def search(user: User, text: str, action: str, station: str, start: date | None,
     """The newest first. Only admins see other people's accounts and logins."""
 
     def midnight(day: date) -> str:
-        return datetime.combine(day, time()).astimezone(UTC).isoformat()
+        return (datetime.combine(day, time(), UTC) - timedelta(hours=BEIJING)).isoformat()
 
     entries = Entry.objects.order_by("-number")
     if user.role != "admin":
@@ -53,17 +62,3 @@ def search(user: User, text: str, action: str, station: str, start: date | None,
         as_stored = json.dumps(word)[1:-1]
         entries = entries.filter(Q(by__icontains=word) | Q(subject__icontains=word) | Q(details__icontains=as_stored))
     return entries
-
-
-def described(entry: Entry) -> list[str]:
-    """Its details, a line each."""
-
-    def shown(value: object) -> str:
-        if isinstance(value, list):
-            return ", ".join(map(shown, value))
-        return "–" if value is None else value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-
-    details = dict(entry.details)
-    changes = details.pop("changes", {})
-    lines = [f"{name}: {shown(change['before'])} → {shown(change['after'])}" for name, change in changes.items()]
-    return lines + [f"{name}: {shown(value)}" for name, value in details.items() if value not in ("", None, [], {})]

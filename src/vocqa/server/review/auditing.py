@@ -1,6 +1,7 @@
 """Audits a station's stored days against its history, and stores the result."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from django.db import transaction
@@ -23,6 +24,7 @@ from vocqa.server.review.period import Period, packed_days
 from vocqa.server.stations.models import Station
 from vocqa.server.stations.packing import CAUSE_IDS, layout_of
 from vocqa.server.stations.series import stored_status
+from vocqa.server.web import in_page_words
 from vocqa.standards.causes import CODE, Status
 from vocqa.version import __version__
 
@@ -70,7 +72,10 @@ def _audit_days(station: Station, days: range) -> None:
         signed = set(signing.sign_offs(station, days))
         written = set(days) - signed | _reopened(period, audited, signed)
         if audited and written:
-            notes = [[note.kind, note.topic, note.subject, in_both(note.text.__str__)] for note in audited.notes]
+            notes = [
+                [note.kind, note.topic, note.subject, in_both(partial(in_page_words, note.text))]
+                for note in audited.notes
+            ]
             meaning = {"compounds": audited.hours.compounds, "causes": CAUSE_IDS, "rules": list(RULE_BITS)}
             layout = layout_of(meaning | {"notes": notes, "model": audited.model, "version": __version__})
             rows: list[Sealed] = [layout] * (layout.pk is None)

@@ -168,7 +168,7 @@ def overview(request: Request, code: str, choice: Query[Choice]) -> Any:
     cycle, counted = views.daily_cycle(hours, period.valid), means.counted_once(ids)
     totals = means.totals(hours, period.valid).drop("time").mean().row(0, named=True)
     formers = top_ozone_formers(period.valid[:, counted], np.array(ids)[counted].tolist(), state)
-    shares = validity(hours, period.status, period.cause, request.station.settings)
+    shares = validity(hours, period.status, period.cause, period.settings)
     return {
         "validity": [named(row["compound"]) | row for row in shares.to_dicts()],
         "status_map": {

@@ -11,6 +11,7 @@ from vocqa.i18n import Listing, Text
 from vocqa.metrology.validity import excused
 from vocqa.server.clock import date_of
 from vocqa.server.ledger.chain import record
+from vocqa.server.link.models import Destination
 from vocqa.server.refusals import RefusedError
 from vocqa.server.review.models import Decision, Event, SignOff, Tally
 from vocqa.server.review.period import Period
@@ -32,7 +33,7 @@ def open_events(station: Station, first: int, stop: int) -> QuerySet[Event]:
 
 def count(period: Period, days: Iterable[int]) -> None:
     ids, status = period.hours.compounds, period.status
-    not_owed = excused(period.hours, status, period.cause, period.station.settings)
+    not_owed = excused(period.hours, status, period.cause, period.settings)
     is_gap, tallies = unexplained_gaps(status, period.cause), []
     for day in days:
         rows = period.rows_of(day)
@@ -56,6 +57,8 @@ def record_days(by: str, station: Station, days: Collection[int], is_signed: boo
     action = "sign-off" if is_signed else "reopen"
     record(by, action, rows, station=station.code, subject=dates, days=len(days), reason=reason)
     Tally.objects.filter(station=station, day__in=days).update(is_signed=is_signed)
+    for destination in Destination.objects.filter(station=station):
+        destination.queue(days, is_signed=is_signed)
 
 
 @transaction.atomic

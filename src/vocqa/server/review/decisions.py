@@ -19,7 +19,9 @@ from vocqa.server.refusals import RefusedError, not_found
 from vocqa.server.review.days import NO_DATA, count, open_events, sign_offs
 from vocqa.server.review.models import Decision, Event
 from vocqa.server.review.period import Period
-from vocqa.server.stations.models import Job, Station
+from vocqa.server.stations.models import OUTAGE, Job, Sample, Station
+from vocqa.server.stations.packing import Series
+from vocqa.server.stations.storing import compare
 from vocqa.standards.causes import Status
 
 ACTIONS = {
@@ -79,7 +81,7 @@ def _record(by: str, decision: Decision, events: Sequence[Event], period: Period
         event.decision = decision
     about = {
         "period": [str(moment(3600 * hour)) for hour in (decision.first, decision.stop)],
-        "compounds": str(Listing(dict.fromkeys(id for span in decision.spans for id in span[0]))),
+        "compounds": list(dict.fromkeys(id for span in decision.spans for id in span[0])),
         "events": [event.pk for event in events],
         "cause": decision.cause,
         "reason": decision.reason,
@@ -114,6 +116,19 @@ def decide_event(
     return decision
 
 
+def _reach(by: str, station: Station, hours: range) -> None:
+    """An outage that has not ended lies past the data. An empty sample carries the record to its last hour."""
+    extent, stop = station.extent(), min(hours.stop, station.now() // 3600)
+    if extent and hours.start <= extent[1] < stop:
+        empty = Series(
+            np.array([3600 * stop]), np.array([3600]), ["@"], np.full((1, 1), np.nan), np.zeros((1, 1), np.uint8)
+        )
+        rows = compare(Sample, station, empty, ()).rows([OUTAGE])
+        record(
+            by, "outage", rows, station=station.code, period=[str(moment(3600 * hour)) for hour in (extent[1], stop)]
+        )
+
+
 @transaction.atomic
 def decide_span(
     by: str,
@@ -126,6 +141,8 @@ def decide_span(
     seen: int,
 ) -> Decision:
     """Of these compounds, or of all that the station has then. It settles the events that it leaves nothing of."""
+    if action == "gap":
+        _reach(by, station, hours)
     if not (around := Period.of(station, hours.start // 24, (hours.stop + 23) // 24)):
         raise RefusedError(409, NO_DATA)
     ids = list(around.hours.compounds)

@@ -19,11 +19,9 @@ from vocqa.server.ledger.chain import head, snapshot
 from vocqa.server.quality.models import Evaluation
 from vocqa.server.refusals import RefusedError
 from vocqa.server.review.days import NO_DATA, sign_offs
-from vocqa.server.review.decisions import ACTIONS
 from vocqa.server.review.period import Period
-from vocqa.server.review.results import result_of
+from vocqa.server.review.results import result_of, title_of
 from vocqa.server.stations.models import Station
-from vocqa.standards.causes import CAUSES, CODE
 
 FORMATS = ("parquet", "csv", "xlsx", "html")
 
@@ -40,7 +38,7 @@ def export(station: Station, days: range, path: Path, documents_in: str) -> None
         raise InputError(
             Text("“{value}” is not one of {choices}", value=path.suffix, choices=Listing(FORMATS)), path.name
         )
-    work_for(station.pk, insists=True)
+    work_for(station.pk)
     with snapshot():
         result = result_of(period_of(station, days))
     write_output(result, "values", path, documents_in)
@@ -59,7 +57,7 @@ def _records(period: Period) -> Iterator[Table]:
         [
             *(f"{moment(3600 * hour):%m-%d %H:%M}" for hour in (each.first, each.stop)),
             Listing(map(compound, dict.fromkeys(id for span in each.spans for id in span[0])), 2),
-            CAUSES[CODE[each.cause]].name if each.action == "gap" else ACTIONS[each.action],
+            title_of(each),
             each.reason,
             each.by,
         ]
@@ -79,7 +77,7 @@ def _records(period: Period) -> Iterator[Table]:
 def write_monthly(station: Station, month: date, path: Path) -> None:
     """A month that is over is counted whole, however early its data ends."""
     days = range(day_of(month), day_of((month + timedelta(days=31)).replace(day=1)))
-    work_for(station.pk, insists=True)
+    work_for(station.pk)
     with snapshot():
         period = period_of(station, days)
         if period.stop < 24 * days.stop <= station.now() // 3600:

@@ -9,6 +9,7 @@ from ninja import Schema
 
 from vocqa.chemistry.compounds import compound
 from vocqa.server.clock import date_of, moment
+from vocqa.server.link.models import Link, Presence
 from vocqa.server.review.days import open_events, sign_offs
 from vocqa.server.review.models import Event, Tally
 from vocqa.server.stations.models import Job, Station
@@ -36,6 +37,7 @@ class StationState(Schema):
     hours_left: float | None
     is_auditing: bool
     audit_error: str
+    is_online: bool | None  # None without a link
 
 
 class Day(Schema):
@@ -55,17 +57,17 @@ class Gap(Schema):
 
 def _validity(station: Station, tallies: Iterable[tuple[int, dict[str, int], dict[str, int]]]) -> Validity | None:
     valid: Counter[str] = Counter()
-    excused: Counter[str] = Counter()
-    hours = 0
+    owed: Counter[str] = Counter()
     # Most days have the same compounds, and their counts add up fastest as columns.
     alike = defaultdict(list)
-    for own_hours, own_valid, own_excused in tallies:
-        hours += own_hours
-        alike[tuple(own_valid)].append(own_valid.values())
-        excused.update(own_excused)
+    for hours, own_valid, excused in tallies:
+        alike[tuple(own_valid)].append((hours, *own_valid.values()))
+        owed.subtract(excused)
     for ids, days in alike.items():
-        valid.update(dict(zip(ids, map(sum, zip(*days, strict=True)), strict=True)))
-    if not (percents := {id: 100 * own / (hours - excused[id]) for id, own in valid.items() if hours > excused[id]}):
+        hours, *sums = map(sum, zip(*days, strict=True))
+        valid.update(dict(zip(ids, sums, strict=True)))
+        owed.update(dict.fromkeys(ids, hours))
+    if not (percents := {id: 100 * own / owed[id] for id, own in valid.items() if owed[id] > 0}):
         return None
     lowest, limit = (
         min(percents, key=percents.__getitem__),
@@ -90,7 +92,9 @@ def network(stations: Iterable[Station]) -> list[StationState]:
     oldest: dict[int, int] = dict(unsigned.annotate(Min("day")))
     events = Event.objects.filter(station__in=stations, group="review", decision=None).values_list("station")
     waiting: dict[int, int] = dict(events.annotate(Count("id")))
-    jobs = dict(Job.objects.filter(kind="audit").order_by("error").values_list("station", "error"))
+    jobs = dict(Job.audits_at_hand().values_list("station", "error"))
+    linked = set(Link.objects.filter(is_enabled=True).values_list("station", flat=True))
+    online = {each.pk for each in Presence.objects.defer("latest") if each.is_online}
     ends = Station.latest_ends(stations)
     last_days, tallies = defaultdict(list), defaultdict(list)
     for id, latest in ends.items():
@@ -115,6 +119,7 @@ def network(stations: Iterable[Station]) -> list[StationState]:
                 hours_left=None if day is None else _hours_left(station, day),
                 is_auditing=station.pk in jobs,
                 audit_error=jobs.get(station.pk, ""),
+                is_online=station.pk in online if station.pk in linked else None,
             )
         )
 
@@ -151,6 +156,24 @@ def days_and_gaps(station: Station, days: range) -> tuple[list[Day], list[Gap]]:
             gaps.append([hour, hour])
         gaps[-1][1] = hour + 1
     return found, [Gap(start=moment(3600 * a), end=moment(3600 * b), hours=b - a) for a, b in gaps]
+
+
+def lost_compounds(station: Station, days: range) -> list[str]:
+    """Those without a valid value on the last whole day, while others have some."""
+    whole = Tally.objects.filter(station=station, day__gte=days.start, day__lt=days.stop, hours=24)
+    if not (last := whole.order_by("day").last()) or not any(last.valid.values()):
+        return []
+    return [id for id, hours in last.valid.items() if not hours and last.excused.get(id, 0) < 24]
+
+
+def outage(station: Station) -> Gap | None:
+    """From the end of the record until now, if the station has fallen silent."""
+    stop, now = (station.extent() or (0, 0))[1], station.now() // 3600
+    return (
+        Gap(start=moment(3600 * stop), end=moment(3600 * now), hours=now - stop)
+        if stop and now - stop >= SILENT_HOURS
+        else None
+    )
 
 
 def days_to_show(station: Station, *, unsigned: bool) -> tuple[date, date]:

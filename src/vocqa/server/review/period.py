@@ -60,6 +60,7 @@ class Period:
         self.station, self.first, self.stop = station, first, stop
         self.seen = head().number
         self.samples = Samples(station, first, stop)
+        self.settings = self.samples.settings
         self.hours, self.cycle_share = self.samples.hourly()
         self.stored_at = self.samples.stored_at()
         self._read_audits()

@@ -18,7 +18,7 @@ from vocqa.server.review.decisions import ACTIONS
 from vocqa.server.review.models import Decision, Event
 from vocqa.server.review.period import Period
 from vocqa.server.stations.models import Import
-from vocqa.standards.causes import Status
+from vocqa.standards.causes import CAUSES, CODE, Status
 
 _FINDINGS = {
     "event": pl.Int64,
@@ -29,9 +29,13 @@ _FINDINGS = {
 }
 
 
+def title_of(decision: Decision) -> Text:
+    return CAUSES[CODE[decision.cause]].name if decision.action == "gap" else ACTIONS[decision.action]
+
+
 def told(decision: Decision) -> Text:
     text = Text("{action} ({by}): {reason}")
-    return text.fill(action=ACTIONS[decision.action], by=decision.by, reason=decision.reason or "–")
+    return text.fill(action=title_of(decision), by=decision.by, reason=decision.reason or "–")
 
 
 def notes_of(period: Period) -> list[Note]:
@@ -98,7 +102,7 @@ def result_of(period: Period) -> AuditResult:
             score = DECIDED_SCORE - (status == Status.VALID)
             events.append(
                 Found(
-                    "reviewed",
+                    "gap" if decision.action == "gap" else "reviewed",
                     *rows(decision.first, decision.stop),
                     own,
                     status,
@@ -118,7 +122,7 @@ def result_of(period: Period) -> AuditResult:
     imports = Import.objects.filter(station=period.station, stop__gt=period.first, first__lt=period.stop).order_by("id")
     sources = tuple(dict.fromkeys(file["name"] for files in imports.values_list("files", flat=True) for file in files))
     usable = np.where(period.status == Status.INVALID, np.nan, hours.values)
-    context = Context(replace(hours, sources=sources), usable, period.station.settings)
+    context = Context(replace(hours, sources=sources), usable, period.settings)
     screening = Screening(context, [], period.broken, period.status, period.cause, [])
     model = next(filter(None, (layout["model"] for layout in reversed(period.layouts.values()))), None)
     notes = tuple(notes_of(period))

@@ -33,7 +33,7 @@ async function plotScatter(event, { time, series }) {
     customdata: hours, name, marker, mode: "markers", hoverinfo: "text", cliponaxis: false, showlegend: !!name,
   });
   const hours = [...time.keys()], isOwn = (at) => event.start < time[at] && time[at] <= event.end;
-  const titled = ({ name }) => axis({ rangemode: "tozero", title: { text: name, standoff: 4 } });
+  const titled = ({ name }) => axis({ title: { text: name, standoff: 4 } });
   await draw(node, [
     points(hours.filter((at) => !isOwn(at) && lead.status[at] === "valid"), words.other, { color: COLOURS[0], size: 4, opacity: 0.5 }),
     points(hours.filter(isOwn), words.event, { ...STATUS.suspect, size: 7 }),
@@ -108,6 +108,7 @@ document.addEventListener("click", ({ target }) => {
   if (!action) return mark(instant(shown.start), instant(shown.end));
   const form = $(`#${action} form`);
   form.dataset.send = `POST /events/${shown.id}/decisions`;
+  $(".subject", form).textContent = `${$("#title").textContent} · ${$("#when").textContent}`;
   form.onsubmit = () => void (lastReasons[action] = form.elements.reason.value);
   open(form.parentNode, { seen: shown.seen, reason: lastReasons[action] ?? $("datalist option", form).value });
 });

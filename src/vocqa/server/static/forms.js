@@ -94,7 +94,7 @@ let timer;
 function schedule() {
   clearTimeout(timer);
   const every = $("[data-every]")?.dataset.every;
-  if (every) timer = setTimeout(() => ($("dialog[open]") || document.hidden ? schedule() : refresh().catch(schedule)), 1000 * every);
+  if (every) timer = setTimeout(() => ($("dialog[open], [data-fresh] details[open]") || document.hidden ? schedule() : refresh().catch(schedule)), 1000 * every);
 }
 export async function refresh() {
   const response = await request("GET", location.href);
@@ -121,6 +121,7 @@ document.addEventListener("submit", (event) => {
     form.closest("dialog")?.close();
     if (go) return location.assign(fill(go, answer));
     if (show) $("output", form).textContent = answer[show];
+    if (form.dataset.tell) say(answer[form.dataset.tell]);
     if (form.dataset.say) form.reset(), say(form.dataset.say);
     if (!document.dispatchEvent(new Event("saved", { cancelable: true }))) return;
     if ($("[data-fresh]")) await refresh();
@@ -133,6 +134,7 @@ document.addEventListener("click", (event) => {
   const control = event.target.closest("[data-open], [data-close], [data-download]");
   if (!control) return;
   const { dataset } = control;
+  if (dataset.open) control.closest(".menu")?.removeAttribute("open");
   if ("close" in dataset) return control.closest("dialog").close();
   if ("download" in dataset) return event.preventDefault(), busy(control, () => download(control.href, dataset.download || "GET"));
   const dialog = document.getElementById(dataset.open);

@@ -22,7 +22,7 @@ function addMapping(name = "", suggestion = "") {
 
 async function preview() {
   // Leaving a box for the button must not start the same preview again, and disable the button under the pointer.
-  const choices = JSON.stringify([...new FormData(form), ...mappings()].filter(([name, value]) => value && name !== "remember"));
+  const choices = JSON.stringify([...new FormData(form), ...mappings()].filter(([name, value]) => value && !["remember", "force"].includes(name)));
   if (choices === previewed) return;
   previewed = choices;
   const turn = ++latest;
@@ -38,6 +38,8 @@ async function preview() {
   }
   $("#summary").textContent = found.counts.samples ? summary(found) : words.nothing;
   $("#columns tbody").replaceChildren(...found.columns.map((each) => row([each.name, each.unit, each.values, each.first])));
+  $("#columns th").textContent = `${words.recognised} (${found.columns.length})`;
+  $("#force").hidden = !found.notes.some((note) => note.topic === "stray-times");
   const notes = found.notes.filter((note) => note.topic !== "unknown-column");
   $("#notes").replaceChildren(...notes.map((note) => element("li", {}, note.kind === "warnings" ? element("b", { className: "warn" }, `◆ ${note.text}`) : note.text)));
   for (const note of found.notes.filter((each) => !notes.includes(each))) {
@@ -49,7 +51,7 @@ async function preview() {
 function forget() {
   previewed = null;
   $("#mappings").replaceChildren();
-  $("#mapping").hidden = $("#preview").hidden = true;
+  $("#mapping").hidden = $("#preview").hidden = $("#force").hidden = true;
 }
 
 form.onchange = ({ target }) => (target.type === "file" && forget(), preview());

@@ -1,15 +1,12 @@
 """Stations, their settings and their instruments."""
 
-import tomllib
 from typing import Annotated, Any
 
 from ninja import Field, Query, Router, Schema
 
-from vocqa.errors import InputError
-from vocqa.i18n import Text
 from vocqa.server.accounts.access import Request, needs, stations_of
 from vocqa.server.review.overviews import StationState, network
-from vocqa.server.schemas import Body, Line, Name, Page, Paging, Seen
+from vocqa.server.schemas import Body, Line, Name, Page, Paging, Seen, Toml, parse_toml
 from vocqa.server.stations import registry
 from vocqa.server.stations.models import Instrument
 from vocqa.settings import Settings
@@ -34,7 +31,7 @@ class NewStation(Body):
 class StationChange(Body):
     name: Line = ""
     settings: Options = {}
-    toml: Annotated[str | None, Field(max_length=200_000, description="Takes the place of all the settings")] = None
+    toml: Toml = None
     seen: Seen | None = None
 
 
@@ -74,13 +71,7 @@ def station_settings(request: Request, code: str) -> Any:
 @router.patch("/stations/{code}", response=StationSettings)
 def change_station(request: Request, code: str, body: StationChange) -> Any:
     """Each key of `settings` replaces that setting, and null unsets it. Unsigned days are audited again."""
-    try:
-        given = {} if body.toml is None else tomllib.loads(body.toml)
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            Text("this is not valid TOML ({reason}). Chinese keys need quotation marks.", reason=error)
-        ) from None
-    options = given | body.settings
+    options = parse_toml(body.toml) | body.settings
     return registry.change_station(
         request.user.name, code, body.name, options, replaces=body.toml is not None, seen=body.seen
     )

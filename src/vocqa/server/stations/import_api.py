@@ -21,7 +21,7 @@ from vocqa.server.schemas import Line, Page, Paging, held
 from vocqa.server.stations.importing import Delivery, Kind, Reason
 from vocqa.server.stations.models import Import, Upload
 from vocqa.server.stations.registry import as_options, change_station
-from vocqa.server.web import download
+from vocqa.server.web import download, in_page_words
 
 router = Router(tags=["imports"])
 
@@ -48,6 +48,7 @@ class NewImport(Reading):
     kind: Kind = "data"
     reason: Reason = "import"
     preview: Annotated[bool, Field(description="Only say what would be stored")] = False
+    force: Annotated[bool, Field(description="Store times in the future, or far from all others")] = False
     remember: Annotated[bool, Field(description="Keep these options in the station's settings")] = False
 
 
@@ -112,9 +113,10 @@ def add_import(request: Request, code: str, files: File[list[UploadedFile]], for
             if form.remember:
                 used = as_options(delivery.settings)
                 change_station(request.user.name, code, None, {name: used.get(name) for name in options})
-            counts = delivery.store(request.user.name)
+            counts = delivery.store(request.user.name, is_forced=form.force)
     notes = [
-        Remark(kind=note.kind, topic=note.topic, subject=note.subject, text=str(note.text)) for note in delivery.notes
+        Remark(kind=note.kind, topic=note.topic, subject=note.subject, text=in_page_words(note.text))
+        for note in delivery.notes
     ]
     for note in notes:
         if note.topic == "unknown-column" and (near := suggest(note.subject)):

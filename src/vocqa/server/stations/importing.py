@@ -2,13 +2,12 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 from django.db import transaction
 
-from vocqa.arrays import Ints, Mask
 from vocqa.chemistry.names import plain
 from vocqa.errors import InputError
 from vocqa.i18n import Listing, Text
@@ -17,12 +16,11 @@ from vocqa.readers.files import HeldFile
 from vocqa.readers.station import read
 from vocqa.readers.status import read_status
 from vocqa.server.clock import moment
-from vocqa.server.ledger.chain import record, sm3, snapshot
-from vocqa.server.ledger.models import Sealed
-from vocqa.server.stations.models import Import, Job, Packed, Sample, Station, StatusReading, Upload
-from vocqa.server.stations.packing import CAUSE_IDS, Series, aligned, layers, layout_of, packed
+from vocqa.server.ledger.chain import record, sm3
+from vocqa.server.stations.models import Import, Packed, Sample, Station, StatusReading, Upload
 from vocqa.server.stations.registry import READING, as_options
-from vocqa.server.stations.series import PARAMETER, of_observations, of_status
+from vocqa.server.stations.series import of_observations, of_status
+from vocqa.server.stations.storing import Comparison, compare
 
 Kind = Literal["data", "status"]
 Reason = Literal["import", "back-fill", "manual", "re-integration"]
@@ -33,6 +31,9 @@ REASONS = {
     "manual": Text("Manual upload"),
     "re-integration": Text("Re-integration"),
 }
+LINK_REASONS = {"link": Text("Received live"), "link-back-fill": Text("Back-fill over the link")}
+VERSION_REASONS = REASONS | LINK_REASONS | {"reread": Text("File read again")}
+STRAY = "stray-times"
 _MOST_YEARS = 25
 
 
@@ -55,14 +56,6 @@ def keep(by: str, station: Station, files: Sequence[HeldFile]) -> list[dict[str,
     return [{"id": upload.pk, "name": upload.name} for upload in uploads]
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    is_news: Mask
-    replaces: Mask
-    versions: Ints  # how many each row has in the store
-    counts: dict[str, int]
-
-
 class Delivery:
     """Files that have been read. `options` are settings, for these files alone."""
 
@@ -81,9 +74,9 @@ class Delivery:
             self.series, self.notes = of_status(status), list(status.notes)
         else:
             raise InputError(Text("Import status logs one at a time."))
-        self.first = int((self.series.end - np.maximum(self.series.seconds, 1)).min() // 3600)
-        self.stop = int((self.series.end[-1] - 1) // 3600 + 1)
+        self.first, self.stop = self.series.hours
         self._check_times()
+        self._check_label()
 
     @property
     def named_station(self) -> str:
@@ -110,46 +103,40 @@ class Delivery:
         if max(stop, self.stop) - min(first, self.first) > _MOST_YEARS * 8766:
             cause = Text("with the stored data, these would span over {years} years. Check the dates.")
             raise InputError(cause.fill(years=_MOST_YEARS), Listing(self.files))
-        if self.series.end[-1] > self.station.now() + 86400:
-            text = Text("The data goes on until {time}, which is in the future. Check the dates.")
-            self.notes.insert(0, Note("warnings", "future", text.fill(time=moment(int(self.series.end[-1])))))
+        text = Text("The data goes on until {time}, which is in the future. Check the dates.")
+        if (last := int(self.series.end[-1])) > self.station.now() + 86400:
+            self.notes.insert(0, Note("warnings", STRAY, text.fill(time=moment(last))))
+        # A few samples, with no others within a year of them.
+        stored = np.linspace(3600 * first, 3600 * stop, (stop - first) // 24 + 2 if self.station.extent() else 0)
+        times = np.sort(np.append(self.series.end, stored))
+        groups = np.split(times, np.flatnonzero(np.diff(times) > 366 * 86400) + 1)
+        for group in sorted(groups, key=lambda each: each[-1] - each[0])[:-1]:
+            if group[-1] - group[0] <= 86400 and np.isin(self.series.end, group).any():
+                text = Text("The data of {time} lies over a year from all the rest. Check the dates.")
+                self.notes.insert(0, Note("warnings", STRAY, text.fill(time=moment(group[0]))))
+
+    def _check_label(self) -> None:
+        last = Import.objects.filter(station=self.station, kind="data", stop__gt=self.first, first__lt=self.stop).last()
+        if last and (before := last.options.get("time_label", "end")) != (self.settings.time_label or "end"):
+            text = Text("These hours were imported before with times as the sample's {label}. Check --time-label.")
+            label = Text("start") if before == "start" else Text("end")
+            self.notes.insert(0, Note("warnings", "time-label", text.fill(label=label)))
 
     def compare(self) -> Comparison:
         """A routine import skips what any version holds, so that an old export cannot undo a correction."""
-        new = self.series
-        was_set, is_known = np.zeros((2, *new.values.shape), bool)
-        versions = np.zeros(len(new.end), np.int64)
-        with snapshot():
-            stack = layers(self.model, self.station, int(new.end[0]) - 1, int(new.end[-1]))
-        for layer in stack:
-            rows = np.flatnonzero(np.isin(new.keys, layer.series.keys))
-            own = replace(
-                new, end=new.end[rows], seconds=new.seconds[rows], values=new.values[rows], marks=new.marks[rows]
-            )
-            old = aligned(layer.series, own)
-            is_equal = (old.values == own.values) | (np.isnan(old.values) & np.isnan(own.values))
-            stays = is_known[rows] & (~old.is_set | (self.reason == "import"))
-            is_known[rows] = stays | (is_equal & (old.marks == own.marks))
-            was_set[rows] |= ~np.isnan(old.values)
-            versions[rows] = layer.version
-        is_news = new.is_set & ~is_known
-        is_counted = np.array([name[0] != PARAMETER for name in new.columns])
-        replaces = is_news & was_set & is_counted
-        masks = {
-            "new": is_news & ~was_set & ~np.isnan(new.values),
-            "changed": replaces,
-            "same": is_known & ~np.isnan(new.values),
-        }
-        counts = {name: int((mask & is_counted).sum()) for name, mask in masks.items()}
-        counts["samples"] = int((is_news.any(axis=1) | (versions == 0)).sum())
-        return Comparison(is_news, replaces, versions, counts)
+        return compare(self.model, self.station, self.series, () if self.reason == "import" else VERSION_REASONS)
 
     @transaction.atomic
-    def store(self, by: str) -> dict[str, int]:
-        found, new, station = self.compare(), self.series, self.station
+    def store(self, by: str, *, is_forced: bool = False) -> dict[str, int]:
+        for note in (note for note in self.notes if note.topic == STRAY and not is_forced):
+            cause = Text("{doubt} Nothing can be deleted later. If the dates are right, give --force.")
+            raise InputError(cause.fill(doubt=note.text), Listing(self.files))
+        found, station = self.compare(), self.station
         if not found.counts["samples"]:
             return found.counts
         options = {key: value for key, value in as_options(self.settings).items() if key in (*READING, "state")}
+        # The same file, read with a corrected unit or time label, is no manual entry.
+        is_known = all(upload.pk for upload in _uploads(station, self.files))
         source = Import(
             station=station,
             kind=self.kind,
@@ -161,29 +148,10 @@ class Delivery:
             first=self.first,
             stop=self.stop,
         )
-        layout = layout_of({"columns": new.columns, "causes": CAUSE_IDS, "about": new.about})
-        at = np.flatnonzero(found.is_news.any(axis=1) | (found.versions == 0))
-        is_news = found.is_news[at]
-        news = Series(
-            new.end[at],
-            new.seconds[at],
-            new.columns,
-            np.where(is_news, new.values[at], np.nan),
-            new.marks[at] * is_news,
-        )
-        reasons = np.where(found.replaces[at].any(axis=1) & (self.reason == "import"), "manual", self.reason)
-        columns = (each.tolist() for each in (news.end, news.seconds, found.versions[at] + 1, reasons))
-        shared = {"station_id": station.pk, "source": source, "layout": layout}
-        rows: list[Sealed] = [source, *[layout] * (layout.pk is None)]
-        rows += (
-            self.model(end=end, seconds=seconds, version=version, reason=reason, values=values, marks=marks, **shared)
-            for end, seconds, version, reason, (values, marks) in zip(*columns, packed(news), strict=True)
-        )
-        first, stop = int((news.end - np.maximum(news.seconds, 1)).min() // 3600), int((news.end[-1] - 1) // 3600 + 1)
-        if self.kind == "data" and (extent := station.extent()):  # a gap up to the stored data is news too
-            first, stop = min(first, extent[1]), max(stop, extent[0])
+        reasons = np.where(found.replaces & (self.reason == "import"), "reread" if is_known else "manual", self.reason)
+        rows = [source, *found.rows(reasons.tolist(), source)]
+        found.owe_audit()
         period = [str(moment(hour * 3600)) for hour in (self.first, self.stop)]
         about = {"kind": self.kind, "reason": self.reason, "period": period, **found.counts}
         record(by, "import", rows, station=station.code, subject=", ".join(file.name for file in self.files), **about)
-        Job.objects.create(station=station, kind="audit", first=first, stop=stop)
         return found.counts

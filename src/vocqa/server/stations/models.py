@@ -2,15 +2,17 @@ import json
 import time
 import zlib
 from collections.abc import Iterable
+from datetime import timedelta
 from functools import cached_property
 from typing import Any
 
 from django.db import models
 
+from vocqa.server.clock import BEIJING, stamp
 from vocqa.server.ledger.models import Sealed, Signed
 from vocqa.settings import Settings
 
-_BEIJING = 8
+OUTAGE = "outage"  # the reason of an empty sample that only carries the record to the end of an outage
 
 
 def pack(value: object) -> bytes:
@@ -32,14 +34,17 @@ class Station(Sealed):
     def settings(self) -> Settings:
         return Settings().override(**self.options)
 
+    def time_at(self, unix: float) -> int:
+        return int(unix + 3600 * self.options.get("utc_offset", BEIJING))
+
     def now(self) -> int:
-        offset = self.options.get("utc_offset", _BEIJING)
-        return int(time.time() + 3600 * offset)
+        return self.time_at(time.time())
 
     @staticmethod
     def latest_ends(stations: Iterable["Station"]) -> dict[int, int]:
         """By id, of those that have a sample."""
-        last = Sample.objects.filter(station=models.OuterRef("pk")).order_by("-end").values("end")[:1]
+        samples = Sample.objects.filter(station=models.OuterRef("pk")).exclude(reason=OUTAGE)
+        last = samples.order_by("-end").values("end")[:1]
         found = Station.objects.filter(pk__in=[each.pk for each in stations]).annotate(end=models.Subquery(last))
         return {id: end for id, end in found.values_list("pk", "end") if end is not None}
 
@@ -90,6 +95,17 @@ class Layout(Sealed):
     content = models.BinaryField()
 
 
+class Measurand(Sealed):
+    """A compound that a station has reported. From then on it is owed, so that its loss shows."""
+
+    is_final = False
+
+    station = models.ForeignKey(Station, models.PROTECT)
+    compound = models.TextField()
+    first = models.BigIntegerField()  # the hour
+    about = models.JSONField()  # as in its first layout
+
+
 class Packed(Sealed):
     """One version of one sample. It holds the values that it adds or changes; the others stay as they were."""
 
@@ -125,3 +141,12 @@ class Job(models.Model):
     stop = models.BigIntegerField(default=0)
     due = models.CharField(max_length=25, default="")
     error = models.TextField(default="")
+
+    class Meta:
+        indexes = [models.Index(fields=["due"], name="job_due")]
+
+    @classmethod
+    def audits_at_hand(cls) -> models.QuerySet["Job"]:
+        """Running, failed or about to run. A stream of minutes always has one waiting."""
+        is_near = models.Q(due__lte=stamp(-timedelta(seconds=30)))
+        return cls.objects.filter(is_near | ~models.Q(error=""), kind="audit").order_by("error")

@@ -39,6 +39,19 @@ class Series:
     def is_set(self) -> Mask:
         return ~np.isnan(self.values) | (self.marks > 0)
 
+    @property
+    def hours(self) -> tuple[int, int]:
+        """The first that it touches, and the one after the last."""
+        return int((self.end - np.maximum(self.seconds, 1)).min() // 3600), int((self.end[-1] - 1) // 3600 + 1)
+
+    def blank(self, columns: list[str]) -> "Series":
+        shape = len(self.end), len(columns)
+        return Series(self.end, self.seconds, columns, np.full(shape, np.nan), np.zeros(shape, np.uint8))
+
+    def at(self, rows: Ints | Mask) -> "Series":
+        end, seconds, values, marks = self.end[rows], self.seconds[rows], self.values[rows], self.marks[rows]
+        return replace(self, end=end, seconds=seconds, values=values, marks=marks)
+
 
 @dataclass(frozen=True, eq=False)
 class Layer:

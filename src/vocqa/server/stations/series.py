@@ -12,8 +12,10 @@ from vocqa.chemistry.compounds import compound
 from vocqa.chemistry.units import Unit
 from vocqa.evidence import StatusReadings
 from vocqa.observations import Observations
-from vocqa.server.stations.models import Sample, Station, StatusReading, unpack
-from vocqa.server.stations.packing import LONGEST, Series, current, layers
+from vocqa.server.clock import moment
+from vocqa.server.stations.models import Measurand, Sample, Station, StatusReading
+from vocqa.server.stations.packing import LONGEST, Series, aligned, current, layers
+from vocqa.settings import Service, Settings
 
 PARAMETER = "@"  # before the name of a column that is no compound
 
@@ -34,13 +36,28 @@ def of_observations(given: Observations) -> Series:
     )
 
 
+def _owed(station: Station, first: int, stop: int) -> tuple[Settings, dict[str, Any]]:
+    """The settings, with the time at which each later compound began, and the compounds that are owed then."""
+    known = list(Measurand.objects.filter(station=station).values_list("compound", "first", "about"))
+    earliest, given = min((hour for _id, hour, _about in known), default=0), station.settings.measured
+    services = {
+        id: Service(start=moment(3600 * hour), end=given.get(id, Service()).end)
+        for id, hour, _about in known
+        if hour > max(earliest, first) and not given.get(id, Service()).start
+    }
+    ended = {id for id, service in given.items() if service.end and service.end <= moment(3600 * first)}
+    owed = {id: about for id, hour, about in known if hour < stop and id not in ended}
+    return station.settings.model_copy(update={"measured": given | services}), owed
+
+
 class Samples:
     """A station's current samples in the hours `first` to `stop`."""
 
     def __init__(self, station: Station, first: int, stop: int) -> None:
         self.station, self.first, self.stop = station, first, stop
         self.series, self._entries = current(layers(Sample, station, first * 3600, stop * 3600))
-        about = self.series.about or self._as_before()
+        self.settings, owed = _owed(station, first, stop)
+        about = owed | self.series.about
         self.compounds = tuple(sorted(about, key=lambda id: compound(id).order))
         self._blank = Observations(
             time=(np.arange(first, stop) + 1).astype("datetime64[h]").astype("datetime64[s]"),
@@ -53,23 +70,18 @@ class Samples:
             units=tuple(Unit(*about[id]["unit"]) for id in self.compounds),
             state=station.settings.state,
         )
-        self._columns = [self.series.columns.index(id) for id in self.series.about and self.compounds]
-
-    def _as_before(self) -> dict[str, Any]:
-        """In a gap, the compounds that are missing are those of the sample before it."""
-        before = Sample.objects.filter(station=self.station, end__lte=self.first * 3600).order_by("end", "id")
-        return dict(unpack(sample.layout.content)["about"]) if (sample := before.last()) else {}
+        self._amounts = aligned(self.series, self.series.blank(list(self.compounds)))
 
     def parts(self) -> Iterator[Observations]:
         """One for each length of sample, the shortest first."""
         series = self.series
         for seconds in distinct(series.seconds).tolist():
-            values, marks = series.values[series.seconds == seconds], series.marks[series.seconds == seconds]
+            amounts, values = self._amounts.at(rows := series.seconds == seconds), series.values[rows]
             yield replace(
                 self._blank,
-                time=series.end[series.seconds == seconds].astype("datetime64[s]"),
-                values=np.ascontiguousarray(values[:, self._columns]),
-                marks=np.ascontiguousarray(marks[:, self._columns]),
+                time=amounts.end.astype("datetime64[s]"),
+                values=amounts.values,
+                marks=amounts.marks,
                 duration=np.timedelta64(seconds, "s"),
                 parameters={name[1:]: values[:, at] for at, name in enumerate(series.columns) if name[0] == PARAMETER},
             )
@@ -82,7 +94,9 @@ class Samples:
         entries = np.zeros(self._blank.values.shape, np.int64)
         if len(self.series.end):
             rows, firsts = np.unique((self.series.end - 1) // 3600 - self.first, return_index=True)
-            entries[rows] = np.maximum.reduceat(self._entries[:, self._columns], firsts)
+            columns = [self.compounds.index(id) for id in self.series.about]
+            own = [self.series.columns.index(id) for id in self.series.about]
+            entries[rows[:, None], columns] = np.maximum.reduceat(self._entries[:, own], firsts)
         return entries
 
 

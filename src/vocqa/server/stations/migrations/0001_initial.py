@@ -34,16 +34,18 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
-            name="Job",
+            name="Measurand",
             fields=[
                 ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
-                ("kind", models.CharField(max_length=16)),
-                ("first", models.BigIntegerField(default=0)),
-                ("stop", models.BigIntegerField(default=0)),
-                ("due", models.CharField(default="", max_length=25)),
-                ("error", models.TextField(default="")),
+                ("entry", models.BigIntegerField(db_index=True)),
+                ("compound", models.TextField()),
+                ("first", models.BigIntegerField()),
+                ("about", models.JSONField()),
                 ("station", models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="stations.station")),
             ],
+            options={
+                "abstract": False,
+            },
         ),
         migrations.CreateModel(
             name="Instrument",
@@ -132,6 +134,21 @@ class Migration(migrations.Migration):
                 "constraints": [
                     models.UniqueConstraint(fields=("station", "end", "seconds", "version"), name="one_sample")
                 ],
+            },
+        ),
+        migrations.CreateModel(
+            name="Job",
+            fields=[
+                ("id", models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name="ID")),
+                ("kind", models.CharField(max_length=16)),
+                ("first", models.BigIntegerField(default=0)),
+                ("stop", models.BigIntegerField(default=0)),
+                ("due", models.CharField(default="", max_length=25)),
+                ("error", models.TextField(default="")),
+                ("station", models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, to="stations.station")),
+            ],
+            options={
+                "indexes": [models.Index(fields=["due"], name="job_due")],
             },
         ),
         migrations.CreateModel(
