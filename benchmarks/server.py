@@ -110,7 +110,7 @@ def rows(folder: Path) -> Iterator[tuple[str, ...]]:
     add = [*vocqa, "user", "add", "bench", "--role", "reviewer", "--password-stdin"]
     subprocess.run(add, input=PASSWORD, text=True, check=True, stdout=subprocess.DEVNULL)
     yield from filled(folder)
-    with subprocess.Popen([*vocqa, "serve", "--port", "0"], stdout=subprocess.PIPE, text=True) as server:
+    with subprocess.Popen([*vocqa, "serve", "--port", "0", "--no-hj212"], stdout=subprocess.PIPE, text=True) as server:
         try:
             yield from served(folder, int(re.search(r":(\d+)/", server.stdout.readline())[1]))
         finally:
