@@ -94,6 +94,10 @@ class CellReader:
     def numbers(self, cells: Ints) -> Floats:
         return self.strictly(cells).values
 
+    def leniently(self, cells: Ints) -> Reading:
+        """For cells that may hold words as well."""
+        return self._read_values(cells, np.zeros(len(cells), bool))
+
     def strictly(self, cells: Ints) -> Reading:
         """For cells that must be numbers or empty."""
         reading = self._read_values(cells, np.ones(len(cells), bool))

@@ -177,5 +177,5 @@ def is_measured(label: Label) -> bool:
 
 
 def holds_numbers(texts: pl.Series) -> bool:
-    filled = texts.filter(texts != "").head(200)
-    return len(filled) > 0 and 2 * filled.str.contains(r"^[<>]?[-+]?[.,]?\d[^:/]*$").sum() > len(filled)
+    filled = texts.filter(texts != "").head(200).str.normalize("NFKC")
+    return len(filled) > 0 and 2 * filled.str.contains(r"^[<>]?[-+−–]?[.,]?\d[^:/]*$").sum() > len(filled)

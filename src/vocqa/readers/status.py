@@ -13,6 +13,7 @@ from vocqa.errors import InputError
 from vocqa.evidence import StatusReadings
 from vocqa.i18n import Listing, Text
 from vocqa.observations import Note
+from vocqa.readers.cells import CellReader
 from vocqa.readers.files import open_grids
 from vocqa.readers.headers import find_header, holds_numbers
 from vocqa.readers.timeline import read_timeline
@@ -53,14 +54,21 @@ def read_status(path: Path, settings: Settings) -> StatusReadings:
     power_off, alarms, parameters = np.zeros(len(rows)), {}, {}
     unread: list[str] = []
     work = dict.fromkeys(_WORK, power_off)
-    for at, label in enumerate(header.labels):
-        if at in used or not label.text or label.role in ("station", "ignore"):
-            continue
+    labels = {
+        at: label
+        for at, label in enumerate(header.labels)
+        if at not in used and label.text and label.role not in ("station", "ignore")
+    }
+    cells = grid.numbers[np.ix_(rows, np.array(list(labels), int))].T
+    reading = CellReader(grid, settings, notes).leniently(cells.ravel())
+    columns = zip(labels.items(), reading.values.reshape(cells.shape), reading.marks.reshape(cells.shape), strict=True)
+    for (at, label), numbers, marks in columns:
         name, texts = plain(label.text).replace("_", " "), grid.take(grid.numbers[rows, at])
-        numbers = texts.cast(pl.Float64, strict=False).to_numpy(writable=True)
-        numbers[~np.isfinite(numbers) | (numbers <= -999)] = np.nan
+        numbers[numbers <= -999] = np.nan
+        # "1号泵故障" is a state's name, though it begins with a number.
+        levels = np.where(marks == 0, numbers, np.nan)
         is_state = re.search("|".join((_POWER_CUT, _POWER, _ALARM, _RUNNING, *_WORK.values())), name)
-        if holds_numbers(texts) and (not is_state or len(np.unique(numbers[~np.isnan(numbers)])) > 4):
+        if holds_numbers(texts) and (not is_state or len(np.unique(levels[~np.isnan(levels)])) > 4):
             parameters[label.text] = numbers
             if (
                 re.search(r"电压|voltage", name)
@@ -69,7 +77,7 @@ def read_status(path: Path, settings: Settings) -> StatusReadings:
             ):
                 power_off = np.maximum(power_off, numbers < 50)
             continue
-        cut, raised = _states(name, texts, numbers, unread)
+        cut, raised = _states(name, texts, levels, unread)
         power_off = np.maximum(power_off, cut)
         alarms[label.text] = raised
         for cause, words in _WORK.items():

@@ -7,6 +7,8 @@ import pytest
 
 import vocqa
 from tests.helpers import broken, column, end_of, notes, rows_breaking, station, steady
+from vocqa.readers.status import read_status
+from vocqa.settings import Settings
 
 STATION = station({"ethane": steady(2), "benzene": steady(1)})
 
@@ -102,6 +104,7 @@ def test_internal_standards_speak_for_the_ms_compounds(write):
         ("告警", "无", "有"),
         ("alarm", "0", "3"),
         ("状态", "正常", "故障"),
+        ("火焰状态", "正常", "1号火焰熄灭"),
         ("power", "on", "off"),
         ("电压", "221", "0"),
     ],
@@ -119,6 +122,12 @@ def test_a_log_of_power_cuts(write):
     series[12] = 9
     result = vocqa.audit(station({"ethane": series}), status=path)
     assert (rows_breaking(result, "instrument-alarm"), rows_breaking(result, "restart")) == ([9, 10, 11], [12])
+
+
+@pytest.mark.parametrize("cell", ["-149.5", "−149.5", "－１４９．５", "-149,5", "149.5-", "-149.5℃"])
+def test_a_status_reading_however_it_is_written(write, cell):
+    path = write("time;冷阱温度;状态", *(f"{end_of(row)};{cell};正常" for row in range(3)))
+    assert read_status(path, Settings()).parameters["冷阱温度"].tolist() == [-149.5] * 3
 
 
 def test_status_parameters(write):
