@@ -37,6 +37,24 @@ def test_the_default_codes_are_those_of_the_published_tables(shared):
     assert sent == {"standard text seen"}
 
 
+@pytest.mark.parametrize(
+    ("area", "value", "cause", "problems"),
+    [
+        ("a25002-Avg=1,03,a25002-Flag=N", np.nan, "none", ["number"]),
+        ("a25002-Avg=1.14,Flag=D", 1.14, "fault", []),
+        ("a25002-Avg=<0.01", 0, "not-detected", []),
+        ("a25002-Avg=ND,a25002-Flag=N", 0, "not-detected", []),
+        ("a25002-Avg=1;DataTime=20250601090000;a25003-Avg=2", 1, "none", ["times"]),
+        ("DataTime=20250601080000;a25002-Avg=1", 1, "none", []),
+    ],
+)
+def test_a_malformed_value_is_read_right_or_reported(area, value, cause, problems):
+    reader = Reader(Dialect(unit="ppb"), Settings())
+    found = reader.samples(records_of([packet(f"DataTime=20250601080000;{area}")]))
+    np.testing.assert_equal(found.values, [[value]])
+    assert (causes(found), list(reader.problems)) == ([cause], problems)
+
+
 def test_units():
     # 1 µg/m³ of benzene is 24.5 / 78.11 nmol/mol, and NMHC counts as carbon.
     assert samples("a25002-Avg=0.001;a24088-Avg=0.12").values[0] == pytest.approx([0.3137, 244.8], rel=1e-3)

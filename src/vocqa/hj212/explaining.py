@@ -36,8 +36,8 @@ def meaning_of(name: str, value: str, dialect: Dialect, packet: Packet) -> str:
     if name.lower().endswith("time") and (time := parse_time(value)):
         if name.lower() != "datatime" or KINDS.get(packet.cn, "real-time") == "real-time":
             return str(time)
-        end = dialect.end_of(KINDS[packet.cn], time)
-        return _("the period that ends at {time}", time=f"{end:%Y-%m-%d %H:%M}")
+        end = dialect.end_of(KINDS[packet.cn], time).isoformat(" ", "minutes")
+        return _("the period that ends at {time}", time=end)
     code, _dash, suffix = name.lower().rpartition("-")
     if name == "PolId":
         return target_title(dialect.target(value.lower()))

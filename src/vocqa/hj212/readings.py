@@ -1,6 +1,7 @@
 """Between records and the library's samples, status readings and runs, by a station's dialect."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -15,12 +16,14 @@ from vocqa.evidence import StatusReadings
 from vocqa.hj212.dialect import STATUS, WEATHER, Dialect, is_compound
 from vocqa.hj212.packets import parse_time
 from vocqa.hj212.records import Record, number
-from vocqa.i18n import Text
+from vocqa.i18n import Listing, Text
 from vocqa.observations import Observations
 from vocqa.readers.cells import OVERFLOW_CODES
 from vocqa.settings import Settings
 from vocqa.standards import data
 from vocqa.standards.causes import CAUSES, CODE, FIRST_INVALID, FIRST_SUSPECT
+
+_NOT_DETECTED = re.compile(r"[<＜≤] ?[0-9.]+|n\.?d\.?|未检出", re.IGNORECASE)
 
 
 def _columns(rows: Sequence[dict[str, float]], blank: float = math.nan) -> dict[str, Floats]:
@@ -35,6 +38,7 @@ class Reader:
     dialect: Dialect
     settings: Settings
     problems: dict[str, Text] = field(default_factory=dict)
+    _unknown_flags: set[str] = field(default_factory=set)
 
     def end_of(self, record: Record) -> datetime:
         """A cycle belongs where it was sampled, however long its analysis took."""
@@ -47,14 +51,19 @@ class Reader:
     def _read(self, record: Record, code: str) -> tuple[float, int]:
         text, flag = record.text_of(code), record.entries[code].get("flag", "")
         value, cause = number(text), self.dialect.cause_of(flag, record.edition)
-        if math.isnan(value) and text and not text.startswith("-9"):
+        is_unread = math.isnan(value) and bool(text)
+        if is_not_detected := is_unread and bool(_NOT_DETECTED.fullmatch(text or "")):
+            value = 0.0
+        elif is_unread and not (text or "").startswith("-9"):
             problem = Text("The value of {code} is no number, and counts as missing.", code=code)
             self.problems["number"] = problem
         if cause == "unknown-mark":
-            problem = Text("The flag “{flag}” is not known, so its values are suspect.", flag=flag[:20])
-            self.problems["flag"] = problem
+            self._unknown_flags.add(flag[:20])
+            problem = Text("These flags are not known, so their values are suspect: {flags}.")
+            self.problems["flag"] = problem.fill(flags=Listing(sorted(self._unknown_flags)))
         marks = (
             CODE[cause],
+            CODE["not-detected"] * is_not_detected,
             CODE["conflict"] * (code in record.conflicts),
             CODE["impossible"] * (value in OVERFLOW_CODES),
         )
@@ -79,6 +88,8 @@ class Reader:
             values: dict[str, float] = {}
             marks: dict[str, float] = {}
             weather, given_by, kind = {}, dict[str, str](), record.kind
+            if record.has_other_times:
+                self.problems["times"] = Text("A frame has several DataTimes. Only the values of the first are used.")
             for code, target in self._targets(record):
                 if target in WEATHER:
                     weather[target] = self._sound(record, code)

@@ -10,6 +10,7 @@ from vocqa.hj212.dialect import KINDS
 from vocqa.hj212.packets import Edition, Packet, parse_time
 from vocqa.readers.cells import MISSING_CODES
 
+AVERAGES = ("minute", "cycle", "hour")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?")
 _LOG = re.compile(r"i[0-9]1[0-9a-z]{3}")
 _OTHER_KINDS = {"2062": "check", "3020": "status"}
@@ -42,6 +43,7 @@ class Record:
     conflicts: set[str] = field(default_factory=set)  # codes that one packet gives two values
     parts: set[int] = field(default_factory=set)
     part_count: int = 0
+    has_other_times: bool = False  # a packet went on under a second DataTime, which was left out
 
     @property
     def is_whole(self) -> bool:
@@ -50,11 +52,18 @@ class Record:
     def add(self, packet: Packet) -> None:
         """A later packet's entry takes the place of an earlier one's."""
         own: dict[str, dict[str, str]] = {}
-        conflicts = set()
+        conflicts, last = set(), ("", "")
         for name, value in packet.items:
             code, _dash, suffix = name.lower().rpartition("-")
-            if code and own.setdefault(code, {}).setdefault(suffix, value) != value:
-                conflicts.add(code)
+            if code or (suffix == "flag" and (code := last[0])):  # a bare Flag goes with the value before it
+                last = code, suffix
+                if own.setdefault(code, {}).setdefault(suffix, value) != value:
+                    conflicts.add(code)
+            elif last[0] and suffix.isdecimal() and not value:  # what followed a comma: "1,03" must not pass as 1
+                own[last[0]][last[1]] += f",{suffix}"
+            elif suffix == "datatime" and parse_time(value) != self.label:
+                self.has_other_times = True
+                break
         for code, entry in own.items():
             # A sloppy logger splits between a value and its flag.
             is_rest = packet.pno and packet.pno not in self.parts and not entry.keys() & self.entries.get(code, {})

@@ -1,4 +1,5 @@
 import json
+import time
 from datetime import timedelta
 
 import pytest
@@ -81,6 +82,25 @@ def test_another_value_is_a_new_version_but_the_old_one_cannot_undo_a_correction
     admin.upload(table("benzene", {0: 3, 1: 3}), reason="re-integration")
     wire.send(hour(0, "a25002-Avg=2;a25003-Avg=5"))
     assert (values(admin), values(admin, "toluene")) == ([3, 3], [5, None])
+
+
+@pytest.mark.parametrize("is_joined", [False, True])
+def test_a_station_can_take_a_change_back_but_a_late_repeat_cannot(wire, admin, is_joined):
+    sent = [hour(0, f"a25002-Avg={value}") for value in (1, 5, 1, 1)]
+    for frames in [sent] if is_joined else [[each] for each in sent]:
+        assert len(wire.send(*frames)) == len(frames)
+    assert (values(admin), Frame.objects.count()) == ([1], 3)
+    wire.send(hour(0, "a25002-Avg=5"), sent[0], sent[2])
+    assert (values(admin), Frame.objects.count()) == ([5], 4)
+
+
+def test_an_absurd_unit_is_reported_and_a_plume_is_not(wire, admin):
+    wire.send(hour(0, "a25002-Avg=300;a25003-Avg=2"))
+    work_for(1)
+    assert "unit" not in problems(admin)
+    wire.send(hour(1, "a25002-Avg=0.001;a25003-Avg=0.002"))
+    work_for(1)
+    assert "µmol/mol, mg/m³" in problems(admin)["unit"].replace(" and", ",")
 
 
 def test_minutes_cycles_and_real_time_values_become_hours_and_days_do_not(wire, admin):
@@ -190,6 +210,8 @@ def test_a_wrong_setting_is_mended_by_reading_the_frames_again(wire, admin):
     assert admin.values().drop_nulls("value").select("time", "compound", "value").rows() == [
         (end_of(row - 1), cas("benzene"), row) for row in (3, 4)
     ]
+    wire.send(hour(200, "x1-Avg=1"))
+    assert admin.values(start="2025-06-02")["compound"].unique().to_list() == [cas("benzene")]
     admin.send("link/rereadings", 409, start="2024-01-01", end="2024-01-02")
 
 
@@ -212,6 +234,20 @@ def test_a_clock_far_off_is_reported_and_not_trusted(wire, admin, at_once):
     noted, request = wire.send(frame(1013))
     assert (field(noted, "CN"), field(request, "CN")) == ("9013", "1012")
     assert int(field(request, "SystemTime")) == pytest.approx(int(f"{beijing():%Y%m%d%H%M%S}"), abs=10**6)
+
+
+@pytest.mark.parametrize(("minutes_between", "is_held"), [(60, True), (15, False)])
+def test_a_steady_offset_is_a_wrong_clock_and_a_shrinking_one_a_buffer(
+    wire, admin, monkeypatch, minutes_between, is_held
+):
+    now = time.time()
+    for row in range(2):
+        with monkeypatch.context() as patch:
+            patch.setattr(time, "time", lambda row=row: now + 60 * minutes_between * (row - 1))
+            wire.send(hour(row, f"a25002-Avg={row + 1}", qn=f"{end_of(row):%Y%m%d%H%M%S}000"))
+    assert (values(admin), "held" in problems(admin)) == ([1] if is_held else [1, 2], is_held)
+    admin.send("link/rereadings", 202, believes_clock=True, **JUNE)
+    assert values(admin) == [1, 2]
 
 
 def test_gaps_and_missing_parts_are_asked_for_newest_first_and_not_for_ever(wire, admin, at_once, monkeypatch):

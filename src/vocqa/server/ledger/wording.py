@@ -16,6 +16,7 @@ from vocqa.standards.causes import CAUSES
 _NAMES = {
     "address": Text("Address"),
     "answer": Text("Answer"),
+    "believes_clock": Text("Also use what came while the clock was far off"),
     "cause": Text("Cause"),
     "changed": Text("Changed values"),
     "compounds": Text("Compounds"),

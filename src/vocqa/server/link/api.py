@@ -140,11 +140,16 @@ def import_codes(request: Request, code: str, file: File[UploadedFile]) -> Any:
     return _import_codes(request, file)
 
 
-@router.post("/stations/{code}/link/rereadings", response={202: Dates}, auth=needs("review"))
-def read_again(request: Request, code: str, body: Dates) -> Any:
+class Rereading(Dates):
+    believes_clock: Annotated[bool, Field(description="Also use what came while the clock was far off")] = False
+
+
+@router.post("/stations/{code}/link/rereadings", response={202: Rereading}, auth=needs("review"))
+def read_again(request: Request, code: str, body: Rereading) -> Any:
     """Reads the kept frames of these days with the present options. Values that change get a new version."""
     body.days()
-    registry.read_again(request.user.name, registry.link_of(request.station).station, body.start, body.end)
+    station = registry.link_of(request.station).station
+    registry.read_again(request.user.name, station, body.start, body.end, body.believes_clock)
     return body
 
 

@@ -23,10 +23,11 @@ from vocqa.hj212.packets import FINISHED, HEARTBEAT, NOTED, STORED, Packet, mask
 from vocqa.hj212.records import kind_of
 from vocqa.i18n import Text
 from vocqa.server.clock import seconds_of, stamp
-from vocqa.server.ledger.chain import SYSTEM, head, record, sm3
+from vocqa.server.ledger.chain import SYSTEM, head, record
 from vocqa.server.link import commands, problems
 from vocqa.server.link.clocks import NOTICEABLE, clock_problem
 from vocqa.server.link.models import PULSE, Command, Frame, Link, Presence
+from vocqa.server.link.repeats import digest_of, new_among
 from vocqa.server.stations.models import Job
 
 MOST_STRIKES, _STRIKES_FOR_A_PASSWORD = 100, 10
@@ -64,7 +65,7 @@ class _Contact:
 @dataclass
 class _Batch:
     replies: list[tuple[Line, bytes]] = field(default_factory=list)
-    frames: dict[tuple[int, int, str], tuple[Frame, int]] = field(default_factory=dict)
+    frames: list[tuple[Frame, int]] = field(default_factory=list)  # each with its wait
     reports: list[problems.Report] = field(default_factory=list)
     adoptions: set[tuple[Link, str]] = field(default_factory=set)
     wishes: set[tuple[Link, str]] = field(default_factory=set)
@@ -187,7 +188,7 @@ class Intake:
             label=seconds_of(label) if label else link.station.now() // 86400 * 86400,
             received=int(time.time()),
             is_back_fill=is_back_fill,
-            digest=sm3(f"{packet.cn};{packet.area}".encode())[:32],
+            digest=digest_of(packet),
             content=zlib.compress(opened.clear),
         )
         waits = {
@@ -197,21 +198,16 @@ class Intake:
             "usual": True,
         }
         wait = max(_WAITS.get(name, 0) for name, applies in waits.items() if applies)
-        batch.frames.setdefault((id, row.label, row.digest), (row, wait))
+        batch.frames.append((row, wait))
 
     @transaction.atomic
     def _store(self, batch: _Batch) -> None:
-        keys, new = list(batch.frames), dict(batch.frames)
-        for at in range(0, len(keys), 200):
-            stations, labels, digests = map(set, zip(*keys[at : at + 200], strict=True))
-            among = Frame.objects.filter(station__in=stations, label__in=labels, digest__in=digests)
-            for key in among.values_list("station", "label", "digest"):
-                new.pop(key, None)
-        if new:
-            codes = sorted({self._links[id].station.code for id, _label, _digest in new})
+        if new := new_among([row for row, _wait in batch.frames]):
+            codes = sorted({self._links[row.station_id].station.code for row in new})
             only = codes[0] if len(codes) == 1 else ""
-            record(SYSTEM, "receive", [row for row, _wait in new.values()], station=only, frames=len(new))
-            waits = {(id, label // 3600): wait for (id, label, _), (row, wait) in new.items() if row.kind != "other"}
+            record(SYSTEM, "receive", new, station=only, frames=len(new))
+            stored = ((row, wait) for row, wait in batch.frames if row.entry and row.kind != "other")
+            waits = {(row.station_id, row.label // 3600): wait for row, wait in stored}
             dues = {wait: stamp(-timedelta(seconds=wait)) for wait in set(waits.values())}
             Job.objects.bulk_create(
                 Job(station_id=id, kind="unpack", first=hour, stop=hour + 1, due=dues[wait])

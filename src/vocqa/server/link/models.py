@@ -72,7 +72,7 @@ class Frame(Sealed):
     label = models.BigIntegerField()  # its DataTime, or else the time of arrival
     received = models.BigIntegerField()  # Unix time
     is_back_fill = models.BooleanField()
-    digest = models.CharField(max_length=32)  # of its command and data area
+    digest = models.CharField(max_length=32)  # of its command and data area, and of its QN if it takes a change back
     content = models.BinaryField()  # deflated
 
     class Meta:

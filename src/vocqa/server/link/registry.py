@@ -85,7 +85,7 @@ def _owe_reading(station: Station, mode: str, start: date, end: date) -> bool:
 
 
 @transaction.atomic
-def read_again(by: str, station: Station, start: date, end: date) -> None:
-    if not _owe_reading(station, "reread", start, end):
+def read_again(by: str, station: Station, start: date, end: date, believes_clock: bool) -> None:
+    if not _owe_reading(station, "release" if believes_clock else "reread", start, end):
         raise RefusedError(409, Text("No frames were received for these days."))
-    record(by, "reread", station=station.code, subject=f"{start} – {end}")
+    record(by, "reread", station=station.code, subject=f"{start} – {end}", believes_clock=believes_clock or None)

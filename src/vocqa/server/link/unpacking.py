@@ -10,15 +10,18 @@ from django.db import transaction
 from vocqa.chemistry.compounds import compound
 from vocqa.errors import InputError
 from vocqa.hj212.readings import Reader
-from vocqa.hj212.records import Record, is_log, records_of
+from vocqa.hj212.records import AVERAGES, Record, is_log, records_of
 from vocqa.i18n import Text
+from vocqa.observations import Observations
 from vocqa.readers.files import HeldFile
+from vocqa.readers.plausibility import unit_warnings
 from vocqa.server.clock import moment, seconds_of
 from vocqa.server.ledger.chain import SYSTEM, record
 from vocqa.server.link import back_fill, problems
 from vocqa.server.link.clocks import NOTICEABLE, Clock
 from vocqa.server.link.models import Frame, Presence
 from vocqa.server.link.registry import link_of
+from vocqa.server.stations import roster
 from vocqa.server.stations.importing import LINK_REASONS
 from vocqa.server.stations.models import Packed, Sample, Station, StatusReading
 from vocqa.server.stations.packing import Series, aligned, current, layers
@@ -27,13 +30,14 @@ from vocqa.server.stations.storing import compare
 from vocqa.standards.causes import CODE
 
 # `fill` follows a new code, and changes no value. `reread` follows a wrong setting, and withdraws what that gave.
-MODES = ("unpack", "fill", "reread")
-_AVERAGES = ("minute", "cycle", "hour")
+# `release` does the same, and believes a clock that was far off.
+_REREADINGS = ("reread", "release")
+MODES = ("unpack", "fill", *_REREADINGS)
 _MOST_CODES, _MARGIN = 2000, 3 * 3600
 
 
 def unpack(station: Station, first: int, stop: int, mode: str) -> None:
-    """A day at a time. For `reread` the hours are those of the samples, and otherwise those of the labels."""
+    """A day at a time. For a rereading the hours are those of the samples, and otherwise those of the labels."""
     labels = Frame.objects.filter(station=station, label__lt=3600 * stop + _MARGIN).order_by("label")
     unpacker, at = _Unpacker(station, mode), first
     while at < stop and (
@@ -42,6 +46,7 @@ def unpack(station: Station, first: int, stop: int, mode: str) -> None:
         at = max(at, (label - _MARGIN) // 3600)
         unpacker.read(3600 * at, 3600 * min(at + 24, stop))
         at += 24
+    roster.restart(station, unpacker.withdrawn)
     with transaction.atomic():
         problems.report((station.pk, kind, "", text) for kind, text in unpacker.reader.problems.items())
         unpacker.note_latest()
@@ -51,14 +56,15 @@ def unpack(station: Station, first: int, stop: int, mode: str) -> None:
 
 class _Unpacker:
     def __init__(self, station: Station, mode: str) -> None:
-        self.station, self.mode, self.clock = station, mode, Clock(station)
+        self.station, self.mode, self.clock = station, mode, Clock(station, is_believed=mode == "release")
         self.reader = Reader(link_of(station).dialect, station.settings)
         self.incomplete: set[int] = set()
+        self.withdrawn: set[str] = set()
         self.has_averages = False
         self._latest: dict[str, list[str]] = {}
 
     def read(self, after: int, until: int) -> None:
-        margin, reader = _MARGIN * (self.mode == "reread"), self.reader
+        margin, reader = _MARGIN * (self.mode in _REREADINGS), self.reader
         own = Frame.objects.filter(station=self.station).exclude(kind="other")
         frames = []
         for frame in own.filter(label__gte=after - margin, label__lt=until + margin).order_by("id"):
@@ -68,13 +74,14 @@ class _Unpacker:
                 frames.append(frame)
         records, last = records_of(each.packet for each in frames), {(each.kind, each.label): each for each in frames}
         # Real-time values repeat an analyser's last result, so they count only where a station sends nothing better.
-        has_averages = own.filter(kind__in=_AVERAGES, label__range=(after - 2 * 86400, until + 2 * 86400)).exists()
+        has_averages = own.filter(kind__in=AVERAGES, label__range=(after - 2 * 86400, until + 2 * 86400)).exists()
         self.has_averages |= has_averages
         made = []
-        for kind in _AVERAGES if has_averages else ("real-time",):
+        for kind in AVERAGES if has_averages else ("real-time",):
             alike = [each for each in records if each.kind == kind]
             if samples := reader.samples(alike):
                 sources = {seconds_of(reader.end_of(each)): last[kind, seconds_of(each.label)] for each in alike}
+                self._check_unit(samples)
                 series = of_observations(samples)
                 series = series.at((series.end > after) & (series.end <= until)) if margin else series
                 self._store(Sample, series, [sources[end].is_back_fill for end in series.end.tolist()], kind == "hour")
@@ -91,6 +98,13 @@ class _Unpacker:
             self._note(each)
             if each.kind == "check" and each.is_whole:
                 self._evaluate(each)
+
+    def _check_unit(self, samples: Observations) -> None:
+        """One compound can be absurd for an hour in a plume. A wrong unit makes several so."""
+        notes = unit_warnings(replace(samples, values=np.where(samples.marks == 0, samples.values, np.nan)))
+        if len(notes) >= min(2, len(samples.compounds)):
+            text = Text("{doubt} If the link's unit was wrong, change it and read the frames again.")
+            self.reader.problems["unit"] = text.fill(doubt=notes[0].text)
 
     @transaction.atomic
     def _store(self, model: type[Packed], series: Series, is_back_fill: list[bool], is_urgent: bool) -> None:
@@ -121,6 +135,7 @@ class _Unpacker:
         marks = (is_stale * CODE["not-measured"]).astype(np.uint8)
         blanks = replace(stored, values=np.full(marks.shape, np.nan), marks=marks).at(np.flatnonzero(marks.any(axis=1)))
         self._store(Sample, blanks, [False] * len(blanks.end), True)
+        self.withdrawn.update(blanks.about if len(blanks.end) else ())
 
     def _evaluate(self, check: Record) -> None:
         from vocqa.server.quality.evaluations import add_evaluation
