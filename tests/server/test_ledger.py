@@ -1,12 +1,14 @@
 import json
+import lzma
 import shutil
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from django.db import connection
 
-from tests.server.helpers import JUNE, PASSWORD, Caller, as_csv, command, database, spiked, table
+from tests.server.helpers import JUNE, PASSWORD, SPIKE, Caller, as_csv, command, database, spiked, table
 from tests.server.link.helpers import MN, PW, Wire, hour
 from vocqa.errors import InputError
 from vocqa.server.ledger import chain
@@ -228,3 +230,16 @@ def test_the_migrations_match_the_models(store):
     loader = MigrationLoader(connection)
     changes = MigrationAutodetector(loader.project_state(), ProjectState.from_apps(apps)).changes(loader.graph)
     assert set(changes) <= {"auth", "contenttypes"}
+
+
+def test_a_store_of_the_first_format_opens_whole(tmp_path):
+    """It was made as `filled_store` is, from simulated data. Never make it again."""
+    kept = Path(__file__).with_name("store-format-1.sqlite3.xz")
+    (tmp_path / "vocqa.sqlite3").write_bytes(lzma.decompress(kept.read_bytes()))
+    open_store(tmp_path)
+    admin = Caller("admin")
+    assert admin.values("toluene").select("value", "status").row(SPIKE) == (60, "invalid")
+    assert admin.values("benzene")["value"][200] == 1
+    assert all(admin.get(route)["count"] for route in ("evaluations", "link/frames", "link/commands"))
+    assert admin.get("evaluations/1/documents/weekly-report")
+    assert problem() is None
