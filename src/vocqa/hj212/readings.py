@@ -11,6 +11,7 @@ import polars as pl
 
 from vocqa.arrays import Codes, Floats
 from vocqa.chemistry.compounds import compound
+from vocqa.chemistry.names import plain
 from vocqa.chemistry.units import Unit
 from vocqa.evidence import StatusReadings
 from vocqa.hj212.dialect import STATUS, WEATHER, Dialect, is_compound
@@ -21,9 +22,9 @@ from vocqa.observations import Observations
 from vocqa.readers.cells import OVERFLOW_CODES
 from vocqa.settings import Settings
 from vocqa.standards import data
-from vocqa.standards.causes import CAUSES, CODE, FIRST_INVALID, FIRST_SUSPECT
+from vocqa.standards.causes import CAUSES, CODE, FIRST_INVALID, FIRST_SUSPECT, known_marks
 
-_NOT_DETECTED = re.compile(r"[<＜≤] ?[0-9.]+|n\.?d\.?|未检出", re.IGNORECASE)
+_BELOW_LIMIT = re.compile(r"[<＜≤] ?[0-9.]+")
 
 
 def _columns(rows: Sequence[dict[str, float]], blank: float = math.nan) -> dict[str, Floats]:
@@ -49,12 +50,14 @@ class Reader:
         return self.dialect.end_of(record.kind, record.label)
 
     def _read(self, record: Record, code: str) -> tuple[float, int]:
-        text, flag = record.text_of(code), record.entries[code].get("flag", "")
+        text, flag = record.text_of(code) or "", record.entries[code].get("flag", "")
         value, cause = number(text), self.dialect.cause_of(flag, record.edition)
-        is_unread = math.isnan(value) and bool(text)
-        if is_not_detected := is_unread and bool(_NOT_DETECTED.fullmatch(text or "")):
+        is_not_detected = math.isnan(value) and bool(
+            _BELOW_LIMIT.fullmatch(text) or known_marks().get(plain(text)) == "not-detected"
+        )
+        if is_not_detected:
             value = 0.0
-        elif is_unread and not (text or "").startswith("-9"):
+        elif math.isnan(value) and text and not text.startswith("-9"):
             problem = Text("The value of {code} is no number, and counts as missing.", code=code)
             self.problems["number"] = problem
         if cause == "unknown-mark":
