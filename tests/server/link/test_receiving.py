@@ -121,10 +121,10 @@ def test_the_commands_from_an_empty_folder(tmp_path):
 def test_a_faulty_simulated_station_ends_up_whole_and_answers_every_command(port, admin, monkeypatch):
     monkeypatch.setattr(intake, "_QUIET_SECONDS", 0)
     admin.send("link", method="patch", key="7" * 16)
-    first_day = beijing(days=-1).date()
+    first_day = beijing(hours=-25).date()  # a lost hour shows as a gap only once a later one has come
     data = simulate(3, 4, str(first_day), list(map(cas, ("benzene", "toluene", "ethane"))))
     party, dialect = Party(MN, PW, "2025", key="7" * 16), Dialect(unit="ppb", timeout=0.5, retries=9)
-    logger = Logger(data, party, beijing(days=-2), dialect, LINK_FAULTS)
+    logger = Logger(data, party, beijing(days=-3), dialect, LINK_FAULTS)
     with closing(socket.create_server(("127.0.0.1", 0))) as away:  # it accepts, and says nothing
         threading.Timer(0.3, logger.stopping.set).start()
         logger.run(*away.getsockname(), pause=0)
