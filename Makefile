@@ -31,6 +31,7 @@ benchmark: .venv-bench/ready
 	.venv-bench/bin/python -m benchmarks.speed
 	.venv-bench/bin/python -m benchmarks.server
 	.venv-bench/bin/python -m benchmarks.link
+	.venv-bench/bin/python -m benchmarks.operations
 	.venv-bench/bin/python -m benchmarks.detection
 
 .venv/ready: pyproject.toml constraints.txt

@@ -14,6 +14,7 @@ __all__ = [
     "InputError",
     "Observations",
     "Settings",
+    "assess_health",
     "audit",
     "evaluate",
     "language",
@@ -23,6 +24,7 @@ __all__ = [
 if TYPE_CHECKING:
     from vocqa.api.auditing import audit
     from vocqa.api.evaluating import evaluate
+    from vocqa.api.health import assess_health
     from vocqa.auditing.result import AuditResult
     from vocqa.errors import InputError
     from vocqa.i18n import language
@@ -38,6 +40,7 @@ _HOMES = {
     "InputError": "errors",
     "Observations": "observations",
     "Settings": "settings",
+    "assess_health": "api.health",
     "audit": "api.auditing",
     "evaluate": "api.evaluating",
     "language": "i18n",

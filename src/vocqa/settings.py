@@ -5,14 +5,13 @@ import math
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import (
     AfterValidator,
     BaseModel,
-    ConfigDict,
     Field,
     NaiveDatetime,
     ValidationError,
@@ -24,18 +23,13 @@ from vocqa.chemistry.names import match, plain, suggest
 from vocqa.chemistry.units import State, parse_unit
 from vocqa.errors import InputError, os_reason
 from vocqa.facts import parse_facts
-from vocqa.i18n import Listing, Text
+from vocqa.i18n import Text
 from vocqa.standards import StandardId, optional_rules, rule_limits
 from vocqa.standards.causes import CODE, known_marks
+from vocqa.watching import DetectorId, HealthSettings, OperationsSettings, Positive, Section, choice
 
 Model = TypeVar("Model", bound=BaseModel)
 COLUMN_ROLES = ("ignore", "time", "date", "hour", "station", "item", "value", "unit", "mark")
-
-
-def _choice(value: str, choices: Iterable[str]) -> str:
-    if value not in choices:
-        raise InputError(Text("“{value}” is not one of {choices}", value=value, choices=Listing(choices, 40)))
-    return value
 
 
 def compound_id(name: str) -> str:
@@ -69,34 +63,28 @@ def cause_id(meaning: str) -> str:
     if meaning in CODE:
         return meaning
     examples = ("valid", "suspect", "invalid", "standard", "blank", "calibration", "maintenance", "power")
-    return "none" if meaning == "valid" else known_marks().get(plain(meaning)) or _choice(meaning, examples)
+    return "none" if meaning == "valid" else known_marks().get(plain(meaning)) or choice(meaning, examples)
 
 
 CompoundId = Annotated[str, AfterValidator(compound_id)]
 UnitName = Annotated[str, AfterValidator(_unit)]
 Plain = Annotated[str, AfterValidator(plain)]
-RuleId = Annotated[str, AfterValidator(lambda rule: _choice(rule, rule_limits()))]
-DetectorId = Annotated[str, AfterValidator(lambda rule: _choice(rule, optional_rules("detector")))]
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
+RuleId = Annotated[str, AfterValidator(lambda rule: choice(rule, rule_limits()))]
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
-
-
-class Bounds(_Section):
+class Bounds(Section):
     low: Annotated[float, Field(allow_inf_nan=False)] | None = None
     high: Annotated[float, Field(allow_inf_nan=False)] | None = None
 
 
-class Curve(_Section):
+class Curve(Section):
     """area = slope × amount + intercept"""
 
     slope: Positive
     intercept: Annotated[float, Field(allow_inf_nan=False)] = 0.0
 
 
-class Period(_Section):
+class Period(Section):
     start: NaiveDatetime
     end: NaiveDatetime
 
@@ -107,14 +95,14 @@ class Period(_Section):
         return self
 
 
-class Service(_Section):
+class Service(Section):
     """When a compound is measured. Its other hours are not owed."""
 
     start: NaiveDatetime | None = None
     end: NaiveDatetime | None = None
 
 
-class Settings(_Section):
+class Settings(Section):
     """Every field is optional. Compounds may be given by any name that vocqa reads."""
 
     station: str | None = None
@@ -136,7 +124,7 @@ class Settings(_Section):
 
     limits: dict[RuleId, dict[str, Annotated[float, Field(ge=0, allow_inf_nan=False)]]] = {}
     disabled_rules: list[RuleId] = []
-    screens: list[Annotated[str, AfterValidator(lambda rule: _choice(rule, optional_rules("screen")))]] = []
+    screens: list[Annotated[str, AfterValidator(lambda rule: choice(rule, optional_rules("screen")))]] = []
     detectors: list[DetectorId] = []
     status_detectors: list[DetectorId] = ["iqr"]
     thresholds: dict[Annotated[str, AfterValidator(lambda name: match(name) or plain(name))], Bounds] = {}
@@ -150,13 +138,16 @@ class Settings(_Section):
     curves: dict[CompoundId, Curve] = {}
     facts: Annotated[dict[str, Any], AfterValidator(parse_facts)] = {}
 
+    health: HealthSettings = HealthSettings()
+    operations: OperationsSettings = OperationsSettings()
+
     @field_validator("limits")
     @classmethod
     def _usable_limits(cls, limits: dict[str, dict[str, float]]) -> dict[str, dict[str, float]]:
         for rule, own in limits.items():
             defaults = rule_limits()[rule]
             for name, value in own.items():
-                is_count = isinstance(defaults[_choice(name, defaults)], int)
+                is_count = isinstance(defaults[choice(name, defaults)], int)
                 most = 8784 if is_count else 100 if "percentile" in name else 1 if "share" in name else None
                 if is_count and (value < 1 or value % 1):
                     raise InputError(Text("{rule}.{name} must be a whole number from 1", rule=rule, name=name))

@@ -94,6 +94,21 @@ class Caller:
             self.decide("gaps", cause="link", start=gap["start"], end=gap["end"])
 
 
+def keep_records(admin, text="simulated"):
+    """One of each of operations' records that people make, at station A."""
+    answers = {item["id"]: True for item in admin.get("/checklists")["shaepi-i.1"]}
+    admin.send("inspections", form="shaepi-i.1", answers=answers, remark=text)
+    admin.send("orders", kind="gas", text=text)
+    admin.send("maintenance", start="2020-01-01T00:00", end="2020-01-01T01:00", reason=text)
+    admin.send(
+        "registers/gas", fields={"name": text, "serial": "1", "traceability": "gbw", "valid_until": "2099-01-01"}
+    )
+    admin.send("/registers/training", fields={"person": text, "skill": "data", "day": "2025-01-01", "result": "passed"})
+    admin.send("routines/add-water", method="put", first="2099-01-01T00:00", every_days=7)
+    admin.send("/plans/gas", method="put", steps=text)
+    admin.send("/channels", name=text, kind="webhook", address="http://127.0.0.1:1/", is_enabled=False)
+
+
 @contextmanager
 def database(folder, unguarded=False):
     """As somebody who has the file. `unguarded` drops the triggers, and puts them back afterwards."""

@@ -8,9 +8,9 @@ from hypothesis import HealthCheck, given
 from hypothesis import settings as trials
 from hypothesis import strategies as st
 
-from tests.server.helpers import JUNE, PASSWORD, Caller, as_csv, spiked, table
+from tests.server.helpers import JUNE, PASSWORD, Caller, as_csv, keep_records, spiked, table
 from tests.server.link.helpers import MN, PW, Wire, hour
-from vocqa.server import pages
+from vocqa.server import page_routes
 from vocqa.server.accounts import logins
 from vocqa.server.jobs import work_for
 from vocqa.server.ledger.chain import head
@@ -21,14 +21,22 @@ RANKS = ["viewer", "operator", "reviewer", "admin"]
 LEAST_ROLE = {
     "operator": """post /stations/A/imports, post /stations/A/instruments, put /stations/A/instruments/1,
         post /stations/A/gaps, post /stations/A/evaluations, post /stations/A/evaluations/entered,
-        get /stations/A/quality/enter, post /stations/A/link/commands""",
+        get /stations/A/quality/enter, post /stations/A/link/commands, get /stations/A/inspect,
+        post /stations/A/alarms/1/confirmation, post /stations/A/alarms/1/dismissal, post /stations/A/orders,
+        post /stations/A/orders/1/assignment, post /stations/A/orders/1/start, post /stations/A/orders/1/finish,
+        post /stations/A/maintenance, post /stations/A/maintenance/1/end, post /stations/A/actions,
+        post /stations/A/actions/1/authorisation, post /stations/A/actions/1/stop, put /stations/A/routines/add-water,
+        post /stations/A/inspections, post /stations/A/registers/gas, put /stations/A/registers/gas/1,
+        delete /stations/A/registers/gas/1""",
     "reviewer": """post /stations/A/events/1/decisions, post /stations/A/decisions, post /stations/A/acceptances,
         post /stations/A/sign-offs, post /stations/A/reopenings, post /stations/A/link/rereadings,
         post /stations/A/destinations/1/days""",
     "admin": """post /stations, patch /stations/A, get /users, post /users, patch /users/second,
         put /users/second/password, post /ledger/verification, get /administration, get /links/refusals,
         patch /stations/A/link, post /stations/A/link/codes, post /stations/A/link/code-table,
-        post /stations/A/destinations, patch /stations/A/destinations/1, post /stations/A/destinations/1/code-table""",
+        post /stations/A/destinations, patch /stations/A/destinations/1, post /stations/A/destinations/1/code-table,
+        get /responses, put /plans/gas, get /channels, post /channels, patch /channels/1, post /channels/1/tests,
+        post /registers/training, put /registers/training/1, delete /registers/training/1""",
 }
 OWN_AFFAIRS = {"put /me/password", "post /tokens", "delete /tokens/1", "post /ledger/checkpoints"}
 PUBLIC = {"/login", "/logout", "/healthz"}
@@ -38,10 +46,13 @@ def routes():
     """Every route of the API's own description, and every page."""
     paths = Caller().get("/openapi.json")["paths"]
     found = [(method, path) for path, methods in paths.items() for method in methods]
-    found += [("get", "/" + re.sub(r"<(?:int:)?(\w+)>", r"{\1}", str(each.pattern))) for each in pages.urlpatterns]
-    fields = {"code": "A", "id": 1, "month": "2025-06", "protocol": "flow"}
+    found += [
+        ("get", "/" + re.sub(r"<(?:int:)?(\w+)>", r"{\1}", str(each.pattern))) for each in page_routes.urlpatterns
+    ]
+    fields = {"code": "A", "id": 1, "month": "2025-06", "protocol": "flow", "action": "add-water", "kind": "gas"}
+    names = {"users": "second", "}/registers": "gas", "registers": "training", "": "weekly-report"}
     return [
-        (method, path.format(**fields, name="second" if "users" in path else "weekly-report"))
+        (method, path.format(**fields, name=next(name for word, name in names.items() if word in path)))
         for method, path in found
         if path not in PUBLIC
     ]
@@ -55,6 +66,7 @@ def filled(admin):
     )
     admin.send("link", method="patch", mn=MN, password=PW)
     admin.send("destinations", name="Province", host="127.0.0.1", port=1, mn="P", password="p")
+    keep_records(admin)
 
 
 def call(caller, method, path):
@@ -77,7 +89,7 @@ def test_every_route_as_every_role_and_as_a_stranger(filled):
                 call(caller, method, path),
                 RANKS.index(role) >= RANKS.index(least.get(route, "viewer")),
             )
-            expected = [403] if not is_allowed else [200] if method == "get" else [200, 404, 422]
+            expected = [403] if not is_allowed else [200] if method == "get" else [200, 202, 404, 409, 422]
             assert response.status_code in expected, (role, route, response.content[:300])
             assert "frame-ancestors 'none'" in response["Content-Security-Policy"]
             if "/A" in path and role != "admin":
@@ -99,6 +111,8 @@ def test_pages_hold_users_text_as_text_and_name_no_other_host(filled, admin):
     admin.send("", method="patch", name=markup, settings={"facts": {"remarks": f"</textarea>{markup}"}})
     admin.send("instruments", name=f"'{markup}")
     admin.send("/tokens", name=markup)
+    keep_records(admin, markup)
+    admin.upload(table(f"环境温度,{markup.replace(chr(34), '')}", {0: "25,1"}), kind="status")
     admin.send("destinations/1", method="patch", name=markup)
     Wire().send(hour(121, f"x-Avg={markup},x-Flag={markup};i11001-Info=//{markup}//"), hour(121, "", mn=markup))
     work_for(1)

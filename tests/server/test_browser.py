@@ -7,8 +7,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.conftest import chromium
-from tests.server.helpers import PASSWORD, command, serving
+from tests.server.helpers import PASSWORD, command, serving, start, until
 from tests.server.link.helpers import MN, PW, answer, connect, field, hour
+from tests.server.operations.helpers import receiver
 
 expect.set_options(timeout=60_000)
 
@@ -173,3 +174,92 @@ def test_set_up_a_link_map_a_code_and_send_a_command(page):
         expect(page.locator("#link")).to_contain_text("busy")
     expect(page.locator("#link")).to_contain_text("Offline")
     assert PW not in page.content()
+
+
+def test_a_simulated_cylinder_empties_and_is_switched(page, tmp_path):
+    def call(method, route, **body):
+        token = {"X-CSRFToken": page.locator("body").get_attribute("data-csrf")}
+        assert page.request.fetch(f"/api/v1/stations/M{route}", method=method, data=body, headers=token).ok
+
+    def dialog_button(name):
+        page.locator("dialog[open]").get_by_role("button", name=name, exact=True).click()
+
+    codes = {"switch-carrier": {"area": "InfoId=switch-carrier;switch-carrier-Info=1"}}
+    call("PATCH", "/link", mn=MN, password=PW, options={"actions": codes})
+    call("PATCH", "", settings={"operations": {"clear_minutes": 0.05}})
+    with receiver() as (address, received):
+        page.get_by_role("link", name="Notifications and plans").click()
+        page.get_by_role("button", name="Add a channel").click()
+        form = page.locator("dialog[open]")
+        form.get_by_label("Kind of channel").select_option("wecom")
+        form.get_by_label("Channel's name").fill("Duty group")
+        form.get_by_label("Address").fill(address)
+        form.get_by_label("Mailboxes or mobile numbers").fill("13800000000, 13900000000")
+        dialog_button("Save")
+        expect(page.locator("#responses")).to_contain_text("Duty group")
+
+        def told(words):
+            until(lambda: any(words in each["body"]["text"]["content"] for each in received))
+
+        options = "--mn", MN, "--password", PW, "--port", page.hj212_port, "--nmhc", "--hours", 40
+        station = start(tmp_path, "simulate", *options, "--fault", "cylinder", "--status-interval", 2)
+        try:
+            page.goto("/stations/M/health")
+            expect(page.locator("#forecasts tr", has_text="N₂/He cylinder pressure")).to_contain_text("MPa a day")
+            expect(page.locator("#parameter .js-line").first).to_be_attached()
+            page.get_by_role("link", name="Operations").click()
+            alarm = page.locator("#alarms tr", has_text="Gas running out")
+            expect(alarm).to_contain_text("Fault", timeout=120_000)
+            told("[Fault] M · Gas running out")
+            alarm.get_by_role("button", name="Confirm").click()
+            order = page.locator("#orders tr", has_text="Gas running out")
+            expect(order).to_contain_text("wang")
+            action = page.locator("#actions tr", has_text="Switch the carrier cylinder").first
+            action.get_by_role("button", name="Authorise").click()
+            dialog_button("Authorise")
+            expect(action).to_contain_text("Done")
+            expect(alarm).to_have_count(0)
+            told("Gas running out · Alarm ended")
+            order.get_by_role("button", name="Finish").click()
+            page.get_by_label("Switch to the spare cylinder").check()
+            dialog_button("Finish")
+            expect(order).to_have_count(0)
+            page.get_by_role("link", name="Ended and archived").click()
+            expect(order).to_contain_text("Fixed · Score 100")
+            page.get_by_role("link", name="Health").click()
+            expect(page.locator(".tree tr", has_text="N₂/He cylinder pressure")).to_contain_text("Healthy 100.0")
+        finally:
+            station.terminate()
+            station.communicate()
+    page.goto("/ledger?station=M")
+    story = (
+        "Alarm raised.*Gas running out",
+        "Notification delivered.*Duty group",
+        "Confirmed",
+        "Work order assigned.*wang",
+        "Switch the carrier cylinder.*Authorised by: wang",
+        "Alarm ended.*Gas running out",
+        "Finished and archived.*Measures taken: Switch to the spare cylinder.*Result code: Fixed",
+    )
+    for step in story:
+        expect(page.locator(".ledger tr", has_text=re.compile(step, re.DOTALL)).first).to_be_visible()
+
+
+def test_a_checklist_on_a_phone_and_a_register(page):
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.goto("/stations/M/inspect?form=shaepi-i.1")
+    for choice in page.get_by_label("Normal", exact=True).all():
+        choice.check()
+    page.get_by_label("Abnormal", exact=True).first.check()
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator(".error")).to_contain_text("Say what was abnormal")
+    page.get_by_label("What was abnormal").fill("road flooded")
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator("#calendar")).to_contain_text("Abnormal 1")
+    page.goto("/stations/M/registers?register=canister")
+    page.get_by_role("button", name="Add an entry").click()
+    for label, value in {"Serial number": "C7", "Cleaning batch": "B1", "Filled on": "2025-06-01"}.items():
+        page.get_by_label(label).fill(value)
+    page.get_by_label("Filled on").press("Enter")
+    expect(page.locator("#register")).to_contain_text("Until 2025-06-21")

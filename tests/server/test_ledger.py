@@ -8,13 +8,16 @@ from pathlib import Path
 import pytest
 from django.db import connection
 
-from tests.server.helpers import JUNE, PASSWORD, SPIKE, Caller, as_csv, command, database, spiked, table
+from tests.server.helpers import JUNE, PASSWORD, SPIKE, Caller, as_csv, command, database, keep_records, spiked, table
 from tests.server.link.helpers import MN, PW, Wire, hour
 from vocqa.errors import InputError
+from vocqa.hj212.actions import simulated_codes
+from vocqa.server.jobs import work
 from vocqa.server.ledger import chain
 from vocqa.server.ledger.checkpoints import Checkpoint, make_checkpoint, read_checkpoint
 from vocqa.server.ledger.models import Entry
 from vocqa.server.ledger.verification import verify
+from vocqa.server.operations.watcher import Watcher
 from vocqa.server.review.models import LearnedModel
 from vocqa.server.stations.models import Station
 from vocqa.server.store import open_store
@@ -41,6 +44,13 @@ def filled_store(empty_store, tmp_path_factory):
     admin.send("destinations", name="Province", host="127.0.0.1", port=1, mn="P", password="p")
     admin.send("link/commands", 202, name="read-clock")
     Wire().send(hour(200, "a25002-Avg=1"))
+    keep_records(admin)
+    admin.send("link", method="patch", options={"actions": simulated_codes()})
+    admin.send("actions", 202, name="add-water")
+    admin.send("registers/part", fields={"part": "filter", "day": "2025-01-01"})
+    Watcher().tick()
+    work()
+    Watcher().tick()
     connection.close()
     return folder
 
@@ -81,6 +91,9 @@ def test_only_caches_sessions_and_jobs_are_not_covered(filled):
         "link_outgoing",
         "link_presence",
         "link_problem",
+        "operations_cursor",
+        "operations_notice",
+        "operations_watch",
         "review_tally",
         "stations_job",
     }

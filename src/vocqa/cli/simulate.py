@@ -40,8 +40,14 @@ def simulate(
     ] = None,
     faults: Annotated[
         list[str] | None,
-        option("--fault", metavar="KIND", help=Text("A fault of the data or of the link. Repeatable.")),
+        option("--fault", metavar="KIND", help=Text("A fault of the data, the link or the equipment. Repeatable.")),
     ] = None,
+    pace: Annotated[
+        int,
+        option(
+            "--status-interval", metavar="SECONDS", least=1, help=Text("Seconds between status readings. Default: 60.")
+        ),
+    ] = 60,
     edition: Edition = None,
     crc: Crc = None,
     key: Key = None,
@@ -53,11 +59,12 @@ def simulate(
     from vocqa.hj212.exchanges import Party, check_identity
     from vocqa.settings import validated
     from vocqa.simulation import station
+    from vocqa.simulation.equipment import EQUIPMENT_FAULTS
     from vocqa.simulation.faults import FAULTS, planted_in
     from vocqa.simulation.logger import LINK_FAULTS, Logger, beijing_time
 
     check_identity(mn, password, key)
-    kinds = chosen(",".join(faults), [*FAULTS, *LINK_FAULTS], "--fault") if faults else []
+    kinds = chosen(",".join(faults), [*FAULTS, *LINK_FAULTS, *EQUIPMENT_FAULTS], "--fault") if faults else []
     dialect = validated(Dialect, {"unit": unit})
     since = beijing_time() - timedelta(hours=hours)
     data = station.simulate(hours // 24 + _DAYS_AHEAD, seed, str(since.date()), [METHANE, NMHC, THC] if nmhc else None)
@@ -68,6 +75,6 @@ def simulate(
     for kind in (kind for kind in kinds if kind in FAULTS and kind not in {each.kind for each in planted}):
         print(_("There was no room for the fault {kind}. Give more --hours.", kind=kind))
     party = Party(mn, password, edition or ("2025" if key else "2017"), crc or "standard", key)
-    Logger(data, party, since, dialect, kinds, lambda text: print(text, flush=True)).run(
+    Logger(data, party, since, dialect, kinds, lambda text: print(text, flush=True), pace).run(
         host, port, 10 if once else None
     )

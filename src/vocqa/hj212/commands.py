@@ -119,6 +119,8 @@ COMMANDS = {
     "new-key": Command("1014", Text("Change to a new random key"), "SKCreateTime={now}000,NewSK={key}", "2025"),
 }
 
+ACTION = "action"  # a command whose number and area a station's settings give
+
 TITLES = {each.cn: each.title for each in COMMANDS.values()} | {
     "1001": Text("Activation request"),
     "1002": Text("MN assigned"),

@@ -10,6 +10,7 @@ from vocqa.chemistry.compounds import catalogue, compound
 from vocqa.chemistry.names import plain
 from vocqa.chemistry.units import Unit, parse_unit
 from vocqa.errors import InputError
+from vocqa.hj212.actions import ACTS, ActionCode
 from vocqa.hj212.crc import Variant
 from vocqa.hj212.packets import Edition
 from vocqa.i18n import Text
@@ -17,6 +18,8 @@ from vocqa.readers.vocabulary import PARAMETERS
 from vocqa.settings import Plain, Settings, UnitName, cause_id, compound_id
 from vocqa.standards import data
 from vocqa.standards.causes import known_marks
+from vocqa.standards.parameters import TITLES, parameters
+from vocqa.watching import choice
 
 STATUS, IGNORE = "status:", "ignore"
 WEATHER = [name for name in PARAMETERS if name != "sum"]
@@ -29,18 +32,8 @@ _TITLES = {
     "pressure": Text("Air pressure"),
     "wind-speed": Text("Wind speed"),
     "wind-direction": Text("Wind direction"),
-    "local-pressure": Text("Air pressure"),
-    "heated-line-temperature": Text("Temperature of the heated line"),
-    "chiller-temperature": Text("Temperature of the chiller"),
-    "room-temperature": Text("Temperature of the room"),
-    "room-humidity": Text("Humidity of the room"),
-    "room-voltage": Text("Mains voltage"),
-    "analyser": Text("State of the analyser"),
-    "analyser-link": Text("Link to the analyser"),
-    "analyser-alarm": Text("Alarm of the analyser"),
-    "logger": Text("State of the logger"),
     IGNORE: Text("Left out"),
-}
+} | TITLES
 
 
 def target_named(name: str) -> str:
@@ -88,10 +81,12 @@ class Dialect(BaseModel):
     timeout: Annotated[float, Field(gt=0, le=99)] = 10
     retries: Annotated[int, Field(ge=0, le=99)] = 3
     back_fill: bool = True
+    actions: dict[Annotated[str, AfterValidator(lambda id: choice(id, ACTS))], ActionCode] = {}
 
     def target(self, code: str) -> str | None:
-        """A compound's id is a code for itself."""
-        return self.codes.get(code) or default_codes().get(code) or (code if is_compound(code) else None)
+        """The id of a compound, or of a status parameter, is a code for itself."""
+        known = self.codes.get(code) or default_codes().get(code)
+        return known or (STATUS + code if code in parameters() else code if is_compound(code) else None)
 
     @cached_property
     def code_of(self) -> dict[str, str]:

@@ -161,13 +161,15 @@ class Reader:
         return StatusReadings(time, time, work.pop("power"), _columns(alarms), _columns(parameters), work=work)
 
     def check(self, record: Record) -> pl.DataFrame:
-        """A standard check as a runs table, in nmol/mol."""
+        """A standard check as a runs table, in nmol/mol. A standard of nil is a blank."""
         rows = []
         for code, target in self._targets(record):
             given = [number(record.entries[code].get(suffix)) for suffix in ("standardvalue", "samplerd")]
-            if is_compound(target) and given[0] > 0 and not math.isnan(given[1]):
+            if is_compound(target) and given[0] >= 0 and not math.isnan(given[1]):
                 factor = self.dialect.unit_of(code, self.settings).factor(compound(target), self.settings.state)
-                rows.append((record.label, "check", target, *(value * factor for value in given)))
+                rows.append(
+                    (record.label, "check" if given[0] else "blank", target, *(value * factor for value in given))
+                )
         return pl.DataFrame(rows, ["time", "test", "compound", "nominal", "measured"], orient="row")
 
 

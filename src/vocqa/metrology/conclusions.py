@@ -6,7 +6,7 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from vocqa.arrays import quantile
+from vocqa.arrays import Codes, quantile
 from vocqa.facts import FACTS, GROUPS, show_fact
 from vocqa.i18n import Listing, Text
 from vocqa.metrology.certificates import certificate
@@ -80,6 +80,11 @@ def curve_range(study: Study, judgements: list[Judgement]) -> Conclusion:
     return Conclusion(rows, texts)
 
 
+def is_in_order(status: Codes) -> bool:
+    """Whether a day's audit is good enough to go without that day's check."""
+    return not (status == Status.SUSPECT).any() and bool((status == Status.VALID).mean() >= 0.75)
+
+
 def may_skip_check(study: Study, judgements: list[Judgement]) -> Conclusion:
     """T/SHAEPI 028 7.1.2.2: if the last day's internal standards and data audit are in order."""
     if study.hourly is None:
@@ -93,7 +98,7 @@ def may_skip_check(study: Study, judgements: list[Judgement]) -> Conclusion:
     reasons = []
     if internal.applies and not internal.met:
         reasons.append(Text("the internal standards of the last day are out of range, or not given"))
-    if (status == Status.SUSPECT).any() or (status == Status.VALID).mean() < 0.75:
+    if not is_in_order(status):
         reasons.append(Text("the last day's data is suspect or incomplete"))
     if any(each.met is False and each.criterion.role != "advisory" for each in judgements):
         reasons.append(Text("this evaluation failed"))

@@ -16,6 +16,7 @@ from vocqa.server.accounts import api as accounts
 from vocqa.server.accounts.access import needs
 from vocqa.server.ledger import api as ledger
 from vocqa.server.link import api as link
+from vocqa.server.operations import alarms_api, records_api
 from vocqa.server.quality import api as quality
 from vocqa.server.refusals import RefusedError
 from vocqa.server.review import data_api, desk_api
@@ -47,7 +48,7 @@ api = NinjaAPI(
     parser=_StrictParser(),
     auth=needs("administer"),  # unless a route asks for less
 )
-for module in (stations, import_api, desk_api, data_api, quality, link, accounts, ledger):
+for module in (stations, import_api, desk_api, data_api, quality, link, alarms_api, records_api, accounts, ledger):
     api.add_router("", module.router)
 
 

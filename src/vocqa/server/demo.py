@@ -4,6 +4,7 @@ import secrets
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import timedelta
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,6 +14,7 @@ import polars as pl
 
 from vocqa.chemistry.compounds import METHANE, NMHC, THC, compound, listed
 from vocqa.documents import plain_files
+from vocqa.hj212.actions import simulated_codes
 from vocqa.hj212.packets import Edition
 from vocqa.i18n import Text, _
 from vocqa.observations import Observations, time_column
@@ -24,6 +26,7 @@ from vocqa.server.jobs import work_for
 from vocqa.server.ledger.chain import head
 from vocqa.server.link import registry as links
 from vocqa.server.link.models import Link
+from vocqa.server.operations.records import save_entry
 from vocqa.server.quality.evaluations import add_evaluation
 from vocqa.server.review import decisions
 from vocqa.server.review.days import open_events, sign
@@ -33,6 +36,7 @@ from vocqa.server.stations.models import Import, Station
 from vocqa.server.stations.registry import add_station, save_instrument
 from vocqa.settings import Settings
 from vocqa.simulation import export
+from vocqa.simulation.equipment import Equipment
 from vocqa.simulation.faults import planted_in
 from vocqa.simulation.logger import Logger
 from vocqa.simulation.station import SPAN_GAS, simulate
@@ -56,7 +60,9 @@ _SITES = {
     "SIM-1": _Site(
         Text("Simulated city centre"), None, 12, ("spike", "missed-peak", "swap", "channel-loss", "standard"), "2025"
     ),
-    "SIM-2": _Site(Text("Simulated chemical park"), _PAMS, 3, ("spike", "frozen"), link_faults=("lost-hours", "clock")),
+    "SIM-2": _Site(
+        Text("Simulated chemical park"), _PAMS, 3, ("spike", "frozen"), link_faults=("lost-hours", "clock", "cylinder")
+    ),
     "SIM-3": _Site(Text("Simulated suburb"), _PAMS, 0),
     "SIM-4": _Site(Text("Simulated NMHC station"), [METHANE, NMHC, THC], 2, ("frozen",), "2005"),
 }
@@ -100,6 +106,30 @@ def _air(site: _Site, seed: int, first_day: int, hour: int) -> Observations:
     return simulate(30 * ((hour // 24 - first_day) // 30 + 2), seed, str(date_of(first_day)), site.compounds)
 
 
+def _keep_records(station: Station, site: _Site) -> None:
+    """A week of status readings, and a few entries in the registers."""
+    now, today = station.now() // 3600 * 3600, date_of(station.now() // 86400)
+    entries: list[tuple[str, dict[str, object]]] = [
+        ("gas", {"name": _("Simulated standard gas"), "traceability": "gbw-e", "valid_until": today + timedelta(200)}),
+        ("flowmeter", {"calibrated": today - timedelta(345 if site.faults else 100), "error": 0.4}),
+    ]
+    entries = [(id, fields | {"serial": f"{station.code}-{id}"}) for id, fields in entries]
+    entries += [("part", {"part": id, "day": today - timedelta(age)}) for id, age in (("filter", 4), ("co2-trap", 9))]
+    for register, fields in entries:
+        save_entry(_BY, station, register, None, fields)
+    if site.edition != "2005":
+        equipment = Equipment(_mn(station.code), moment(station.now()), site.link_faults)
+        times = [moment(now - 3600 * back) for back in range(7 * 24, _LIVE_HOURS - 1, -1)]
+        table = pl.DataFrame([{"time": each} | equipment.read(each) for each in times])
+        Delivery(
+            station, _as_file("simulated-status.csv", partial(plain_files.write_csv, table)), "status", "import", {}
+        ).store(_BY)
+
+
+def _mn(code: str) -> str:
+    return f"SIMULATED{list(_SITES).index(code) + 1:05}"
+
+
 def _add(code: str, site: _Site, seed: int) -> None:
     settings = Settings().override(
         facts={"simulated": True}, standard="cnemc-2019" if site.compounds is _PAMS else None
@@ -118,6 +148,7 @@ def _add(code: str, site: _Site, seed: int) -> None:
         files = _as_file("simulated-weekly.csv", partial(plain_files.write_csv, table))
         add_evaluation(_BY, station, "weekly", files, None)
     _review(station, signed)
+    _keep_records(station, site)
 
 
 def start_loggers(host: str, port: int) -> None:
@@ -126,9 +157,10 @@ def start_loggers(host: str, port: int) -> None:
     for seed, (code, site) in enumerate(_SITES.items(), 1):
         station = Station.objects.get(code=code)
         if not (link := Link.objects.filter(station=station).first()):
-            fields, options = {"mn": f"SIMULATED{seed:05}"}, {"unit": "nmol/mol", "edition": site.edition}
+            fields, options = {"mn": _mn(code)}, {"unit": "nmol/mol", "edition": site.edition}
+            codes = {} if site.edition == "2005" else {"actions": simulated_codes()}
             key = secrets.token_hex(8) if site.edition == "2025" else None
-            links.save(_BY, link := Link(station=station), fields, options, secrets.token_hex(3), key)
+            links.save(_BY, link := Link(station=station), fields, options | codes, secrets.token_hex(3), key)
         first, stop = station.extent() or (0, 0)
         data = _air(site, seed, first // 24, station.now() // 3600)
         logger = Logger(data, link.party(), moment(3600 * stop), link.dialect, site.link_faults)

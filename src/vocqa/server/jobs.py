@@ -26,11 +26,13 @@ _NEAR_HOURS = 30 * 24  # two audits this close would read the same data
 def _doers() -> dict[str, Callable[["Station", int, int], object]]:
     """By kind of job, in the order in which they are done."""
     from vocqa.server.link.unpacking import MODES, unpack
+    from vocqa.server.operations.rounds import do_rounds
     from vocqa.server.review.auditing import audit_hours
     from vocqa.server.review.learning import learn_from_decisions
 
     return {mode: partial(unpack, mode=mode) for mode in MODES} | {
         "audit": audit_hours,
+        "rounds": lambda station, first, stop: do_rounds(station),
         "learn": lambda station, first, stop: learn_from_decisions(station),
     }
 
@@ -68,7 +70,7 @@ def _do(station_id: int, kind: str, insists: bool) -> None:
 
 def work_for(station_id: int) -> None:
     """Brings the station's data and its audit up to date now. A failure is raised."""
-    for kind in (kind for kind in _doers() if kind != "learn"):
+    for kind in (kind for kind in _doers() if kind not in ("rounds", "learn")):
         _do(station_id, kind, True)
 
 
@@ -89,6 +91,10 @@ def _end_with_parent() -> None:
 if __name__ == "__main__":
     threading.Thread(target=_end_with_parent, daemon=True).start()
     open_store(Path(sys.argv[1]))
+    if sys.argv[2] == "watch":
+        from vocqa.server.operations.watcher import watch_forever
+
+        watch_forever()
     from vocqa.server.link.forwarding import forward_forever
 
     threading.Thread(target=forward_forever, daemon=True).start()

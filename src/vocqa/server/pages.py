@@ -1,40 +1,39 @@
 """The pages. They read; what they change goes through the API."""
 
-from collections.abc import Callable
 from datetime import timedelta
-from typing import Any, TypeVar, get_args
+from typing import Any, get_args
 
 import tomli_w
 from django.db import connection
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, JsonResponse
-from django.urls import URLPattern, path
+from django.urls import path
 from django.utils.http import url_has_allowed_host_and_scheme, urlencode
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from vocqa.auditing.rules import RULES
 from vocqa.chemistry.compounds import catalogue, compound
-from vocqa.errors import InputError
-from vocqa.hj212.commands import ARGUMENTS, COMMANDS
+from vocqa.hj212.commands import ACTION, ARGUMENTS, COMMANDS
 from vocqa.hj212.dialect import IGNORE, WEATHER
-from vocqa.i18n import Listing, Text
+from vocqa.i18n import Listing
 from vocqa.metrology.evaluation import VERDICTS
 from vocqa.metrology.protocols import TITLES
 from vocqa.metrology.records import TESTS, substance
 from vocqa.server import web
 from vocqa.server.accounts import logins
-from vocqa.server.accounts.access import Request, authorise, stations_of
+from vocqa.server.accounts.access import Request, stations_of
 from vocqa.server.accounts.api import tokens_of
-from vocqa.server.accounts.models import ROLES, Permission, User
+from vocqa.server.accounts.models import ROLES, User
 from vocqa.server.clock import date_of
 from vocqa.server.ledger import search
 from vocqa.server.ledger.api import Search
-from vocqa.server.ledger.chain import head, snapshot
 from vocqa.server.ledger.wording import described
 from vocqa.server.link import views as link_views
 from vocqa.server.link.api import Frames
 from vocqa.server.link.commands import SECRETS
 from vocqa.server.link.models import Command, Destination, Link
+from vocqa.server.operations import views as operations
+from vocqa.server.page_routes import given, page, paged, urlpatterns
 from vocqa.server.quality import api as quality
 from vocqa.server.quality import evaluations
 from vocqa.server.quality.runs import control_points
@@ -43,60 +42,20 @@ from vocqa.server.review import decisions, desk_api, overviews
 from vocqa.server.review.learning import model_of
 from vocqa.server.review.period import Period
 from vocqa.server.review.tables import STEPS
-from vocqa.server.schemas import Dates, Paging
+from vocqa.server.schemas import Dates
 from vocqa.server.stations import importing
 from vocqa.server.stations.models import Import, Instrument, Job
 from vocqa.standards import STANDARDS, data, optional_rules, rule_limits
 from vocqa.standards.causes import CAUSES, CODE, STATUS_NAMES
-
-Given = TypeVar("Given", bound=BaseModel)
-View = Callable[..., dict[str, Any]]
-urlpatterns: list[URLPattern] = []
 
 # The causes that a person is offered. The API takes every one.
 _FAULTS = ("rejected", "fault", "peak", "baseline", "maintenance", "calibration", "standard", "blank", "power")
 _GAPS = ("power", "maintenance", "fault", "link", "calibration", "not-measured")
 
 
-def page(route: str, permission: Permission = "read") -> Callable[[View], View]:
-    """The function gives the context of the template of its name."""
-
-    def register(view: View) -> View:
-        @require_safe
-        def respond(request: HttpRequest, code: str = "", **arguments: Any) -> HttpResponse:
-            if not isinstance(request.user, User):
-                return HttpResponseRedirect(f"/login?{urlencode({'next': request.get_full_path()})}")
-            try:
-                with snapshot():
-                    stations = list(stations_of(authorise(request, request.user, permission)))
-                    context = view(request, **arguments) | {"stations": stations, "seen": head().number}
-                    return web.render(request, view.__name__.rstrip("_"), **context)
-            except InputError as error:
-                return web.refusal(request, error)
-
-        urlpatterns.append(path(route, respond))
-        return view
-
-    return register
-
-
-def _given(request: Request, schema: type[Given], **defaults: object) -> Given:
-    try:
-        return schema.model_validate(defaults | {name: value for name, value in request.GET.items() if value})
-    except ValidationError as error:
-        problem = error.errors()[0]
-        text = Text("The value of {name} cannot be used: {reason}", name=problem["loc"][0], reason=problem["msg"])
-        raise InputError(text) from None
-
-
 def _dates(request: Request, *, unsigned: bool = False) -> Dates:
     start, end = overviews.days_to_show(request.station, unsigned=unsigned)
-    return _given(request, Dates, start=start, end=end)
-
-
-def _paged(request: Request, rows: Any, make: Callable[[Any], Any] = lambda row: row) -> dict[str, Any]:
-    paging = _given(request, Paging)
-    return paging.of(rows, make) | {"offset": paging.offset, "limit": paging.limit}
+    return given(request, Dates, start=start, end=end)
 
 
 def _marking() -> dict[str, Any]:
@@ -108,7 +67,8 @@ def _marking() -> dict[str, Any]:
 
 @page("")
 def network(request: Request) -> dict[str, Any]:
-    return {"states": overviews.network(stations_of(request.user)), "validity_days": overviews.VALIDITY_DAYS}
+    states = overviews.network(stations := stations_of(request.user))
+    return {"states": states, "validity_days": overviews.VALIDITY_DAYS, "watched": operations.overview(stations)}
 
 
 class _Tab(BaseModel):
@@ -117,14 +77,14 @@ class _Tab(BaseModel):
 
 @page("stations/<code>/desk")
 def desk(request: Request) -> dict[str, Any]:
-    dates, station, group = _dates(request, unsigned=True), request.station, _given(request, _Tab).group
+    dates, station, group = _dates(request, unsigned=True), request.station, given(request, _Tab).group
     days, gaps = overviews.days_and_gaps(station, dates.days())
     groups = {each: desk_api.events_of(station, dates.days(), each) for each in get_args(desk_api.Group)}
     return _marking() | {
         "dates": dates,
         "group": group,
         "counts": {each: events.count() for each, events in groups.items()},
-        "events": _paged(request, groups[group], desk_api.listed),
+        "events": paged(request, groups[group], desk_api.listed),
         "days": days,
         "today": date_of(station.now() // 86400),
         "gaps": gaps,
@@ -156,7 +116,7 @@ def data_(request: Request) -> dict[str, Any]:
 @page("stations/<code>/import")
 def import_(request: Request) -> dict[str, Any]:
     return {
-        "imports": _paged(request, Import.objects.filter(station=request.station).order_by("-id")),
+        "imports": paged(request, Import.objects.filter(station=request.station).order_by("-id")),
         "kinds": importing.KINDS,
         "reasons": importing.REASONS,
         "compounds": catalogue().values(),
@@ -167,12 +127,12 @@ def import_(request: Request) -> dict[str, Any]:
 def quality_(request: Request) -> dict[str, Any]:
     rows = quality.evaluations_of(request.station)
     last = date_of(newest.day if (newest := rows.first()) else request.station.now() // 86400)
-    dates = _given(request, Dates, start=last - timedelta(days=365), end=last)
+    dates = given(request, Dates, start=last - timedelta(days=365), end=last)
     points = control_points(request.station, 24 * dates.days().start, 24 * dates.days().stop)
     # Those that failed come first.
     by_failures = points.drop_nulls("compound").sort("failed", descending=True, nulls_last=True, maintain_order=True)
     return {
-        "evaluations": _paged(request, rows, quality.evaluated),
+        "evaluations": paged(request, rows, quality.evaluated),
         "protocols": TITLES,
         "tests": TESTS,
         "verdicts": VERDICTS,
@@ -209,12 +169,12 @@ def enter(request: Request) -> dict[str, Any]:
 def links(request: Request) -> dict[str, Any]:
     refusals = link_views.problems_of(None)[: 20 * request.user.may("administer")]
     states = link_views.states(stations_of(request.user))
-    return {"links": _paged(request, states), "refusals": list(map(link_views.trouble, refusals))}
+    return {"links": paged(request, states), "refusals": list(map(link_views.trouble, refusals))}
 
 
 @page("stations/<code>/link")
 def link(request: Request) -> dict[str, Any]:
-    station, kind = request.station, _given(request, Frames).kind
+    station, kind = request.station, given(request, Frames).kind
     own = Link.objects.filter(station=station).first()
     state = link_views.states([station])[0] if own else None
     return {
@@ -233,7 +193,7 @@ def link(request: Request) -> dict[str, Any]:
         "argument_titles": ARGUMENTS,
         "kind": kind,
         "kinds": link_views.KINDS,
-        "frames": _paged(request, link_views.frames_of(station, kind), link_views.kept),
+        "frames": paged(request, link_views.frames_of(station, kind), link_views.kept),
         "destinations": list(
             map(link_views.destination_state, Destination.objects.filter(station=station).order_by("id"))
         ),
@@ -273,23 +233,24 @@ def administration(request: Request) -> dict[str, Any]:
 
 @page("account")
 def account(request: Request) -> dict[str, Any]:
-    return {"tokens": _paged(request, tokens_of(request.user)), "roles": ROLES}
+    return {"tokens": paged(request, tokens_of(request.user)), "roles": ROLES}
 
 
 @page("ledger")
 def ledger(request: Request) -> dict[str, Any]:
-    among = _given(request, Search)
+    among = given(request, Search)
     # Live stations would fill every page.
     entries = among.entries(request.user).exclude(action__in=() if among.action else ("receive", "unpack"))
     return {
         "among": among,
         "query": urlencode(among.model_dump(exclude_defaults=True)),
-        "entries": _paged(request, entries.defer("covers")),
+        "entries": paged(request, entries.defer("covers")),
         "actions": search.ACTIONS,
         "subjects": {
             "decision": decisions.ACTIONS,
             "evaluation": TITLES,
-            "command": {id: each.title for id, each in COMMANDS.items()},
+            "command": {id: each.title for id, each in COMMANDS.items()} | {ACTION: search.ACTIONS["action"]},
+            **operations.SUBJECTS,
         },
         "described": described,
     }
@@ -327,4 +288,4 @@ def healthz(request: HttpRequest) -> HttpResponse:
     return JsonResponse({"status": "ok"})
 
 
-urlpatterns += [path("login", login), path("logout", logout), path("healthz", healthz)]
+urlpatterns.extend([path("login", login), path("logout", logout), path("healthz", healthz)])

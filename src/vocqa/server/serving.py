@@ -1,4 +1,4 @@
-"""Runs the web server and the receiver, and beside them a process for the jobs, so that an audit never slows a page."""
+"""Runs the web server and the receiver, and beside them the processes for the jobs and the watch."""
 
 import contextlib
 import json
@@ -63,31 +63,37 @@ def _bounded(application: Application) -> Application:
 
 
 @contextlib.contextmanager
-def _worker() -> Iterator[None]:
-    """It is started again if it dies, and ends with this process, however that ends."""
+def _workers() -> Iterator[None]:
+    """Each is started again if it dies, and ends with this process, however that ends.
+
+    The watch has a process of its own, so that no audit delays an alarm.
+    """
     stopping = threading.Event()
 
-    def supervise() -> None:
+    def supervise(role: str) -> None:
         while not stopping.is_set():
-            command = [sys.executable, "-m", "vocqa.server.jobs", str(settings.DATA)]
+            command = [sys.executable, "-m", "vocqa.server.jobs", str(settings.DATA), role]
             process = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=os.name == "posix")
             while not stopping.wait(1) and process.poll() is None:
                 pass
             process.communicate()
 
-    (thread := threading.Thread(target=supervise, daemon=True)).start()
+    threads = [threading.Thread(target=supervise, args=[role], daemon=True) for role in ("jobs", "watch")]
+    for thread in threads:
+        thread.start()
     try:
         yield
     finally:
         stopping.set()
-        thread.join(10)
+        for thread in threads:
+            thread.join(10)
 
 
 def receive(listener: socket.socket) -> None:
     from vocqa.server.link.receiving import receiving
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with contextlib.suppress(KeyboardInterrupt), _worker(), receiving(listener) as thread:
+    with contextlib.suppress(KeyboardInterrupt), _workers(), receiving(listener) as thread:
         while thread.is_alive():
             thread.join(1)
 
@@ -110,5 +116,5 @@ def serve(listener: socket.socket, stations: socket.socket | None, default_langu
     )
     import vocqa.server.urls  # noqa: F401  # now, or the first request would wait for it
 
-    with _worker(), receiving(stations) if stations else contextlib.nullcontext():
+    with _workers(), receiving(stations) if stations else contextlib.nullcontext():
         uvicorn.Server(config).run([listener])

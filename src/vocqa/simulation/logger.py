@@ -12,13 +12,15 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from vocqa.chemistry.compounds import compound
-from vocqa.hj212.dialect import Dialect
+from vocqa.hj212.actions import ACTS
+from vocqa.hj212.dialect import STATUS, Dialect
 from vocqa.hj212.exchanges import Party
 from vocqa.hj212.packets import ACCEPTED, FINISHED, HEARTBEAT, NOTED, Packet, parse_time, show_time
 from vocqa.hj212.readings import decimal, groups_of
 from vocqa.i18n import Text
 from vocqa.observations import Observations
 from vocqa.settings import Settings
+from vocqa.simulation.equipment import Equipment
 from vocqa.simulation.station import NMHC_SPAN_GAS, SPAN_GAS
 from vocqa.standards.causes import CODE
 from vocqa.uplink import Uplink, why_down
@@ -26,6 +28,7 @@ from vocqa.uplink import Uplink, why_down
 LINK_FAULTS = ("lost-hours", "clock", "garbage", "bad-crc", "repeats", "disconnects")
 _HOUR = timedelta(hours=1)
 _STATES = {CODE["maintenance"]: 1, CODE["blank"]: 3, CODE["standard"]: 3, CODE["power"]: 6}
+_RUNS = {"blank": [0.0], "check": [1.0], "curve": [0.0, 0.25, 0.5, 1.0, 1.5, 2.0]}
 _LOGS = {1: "模拟：例行维护", 3: "模拟：质控", 6: "模拟：停电"}
 
 
@@ -44,13 +47,18 @@ class Logger:
         dialect: Dialect,
         faults: Collection[str] = (),
         report: Callable[[Text], None] = lambda text: None,
+        pace: float = 60,
     ) -> None:
+        self.equipment = Equipment(party.mn, beijing_time(), faults, pace)
+        self._runs: deque[float] = deque()  # the standards that it was told to run
+        self._status_due = self._run_due = 0.0
         self.data, self.party, self.faults, self.report = data, party, faults, report
         self.dialect = dialect
         self.stopping = threading.Event()
         self.clock_error = timedelta(minutes=-20) * ("clock" in faults)
         self.settings = {"RtdInterval": "60", "MinInterval": "1", "CstartTime": "000000", "CTime": "1"}
         self.information = {"i12001": "0"}
+        self._readings: dict[str, str] = {}
         self.streams = True
         self._ends: list[datetime] = data.time.astype("datetime64[s]").tolist()
         self._next = sum(end <= since for end in self._ends)
@@ -74,9 +82,42 @@ class Logger:
         weather = ((self.dialect.code_of.get(name), series[row]) for name, series in self.data.parameters.items())
         return groups and groups + [f"{code}-{suffix}={decimal(value)}" for code, value in weather if code]
 
-    def _check(self, measured: Iterable[float], label: datetime) -> None:
+    def _status(self, at: datetime, label: datetime, more: Iterable[str] = ()) -> None:
+        read, code_of = self.equipment.read(at), self.dialect.code_of
+        self._readings = {code_of.get(STATUS + name, name): decimal(value) for name, value in read.items()}
+        items = (f"{code}-Info={value}" for code, value in (self.information | self._readings).items())
+        self._queue("3020", label, [f"PolId={self._codes[0]}", *items, *more])
+
+    def _act(self, action: str, begins: bool) -> None:
+        """A run takes as long as two status readings."""
+        self.report(
+            (Text("Told to: {action}") if begins else Text("Told to stop: {action}")).fill(action=ACTS[action].title)
+        )
+        if ACTS[action].test:
+            self._runs = deque(_RUNS[ACTS[action].test] * begins)
+            self._run_due = time.monotonic() + 2 * self.equipment.pace
+        elif begins:
+            self.equipment.carry_out(action, beijing_time())
+
+    def _work(self) -> None:
+        """Buffers the status and the runs that are due."""
+        if (now := time.monotonic()) > self._status_due and self.party.edition != "2005":
+            self._status_due = now + self.equipment.pace
+            self._status(beijing_time(), self.now())
+        if self._runs and now > self._run_due:
+            self._run_due, share = now + max(2 * self.equipment.pace, 1.1), self._runs.popleft()
+            self._run(share)
+
+    def _run(self, share: float) -> None:
+        """Of the usual standard."""
+        gauss = self._random.gauss
+        self._check(
+            [abs(each * (share * gauss(1, 0.01) + gauss(0, 0.001))) for each in self._nominals], self.now(), share
+        )
+
+    def _check(self, measured: Iterable[float], label: datetime, share: float = 1) -> None:
         groups = [
-            f"{code}-SampleRd={decimal(value / factor)},{code}-StandardValue={decimal(nominal / factor)}"
+            f"{code}-SampleRd={decimal(value / factor)},{code}-StandardValue={decimal(share * nominal / factor)}"
             for code, value, nominal, factor in zip(self._codes, measured, self._nominals, self._factors, strict=True)
             if value == value
         ]
@@ -92,13 +133,8 @@ class Logger:
             if self.party.edition == "2005":
                 continue
             state = _STATES.get(int(self.data.marks[row].max()), 0)
-            self.information |= {
-                "i12001": str(state),
-                "i33101": f"{self._random.gauss(24, 0.3):.1f}",
-                "i33102": f"{self._random.gauss(45, 1):.0f}",
-            }
-            status = [f"PolId={self._codes[0]}", *(f"{code}-Info={value}" for code, value in self.information.items())]
-            self._queue("3020", end, status + [f"i11001-Info=//{_LOGS.get(state)}//"] * (state in _LOGS))
+            self.information["i12001"] = str(state)
+            self._status(end, end, [f"i11001-Info=//{_LOGS.get(state)}//"] * (state in _LOGS))
             if self.party.edition == "2025" and (self.data.marks[row] == CODE["standard"]).all():
                 self._check(self.data.values[row], end)
 
@@ -145,14 +181,16 @@ class Logger:
             for packet in packets:
                 link.deliver(packet)
             outcome = 1 if packets else 100
-        elif cn == "3020" and (id := given.get("InfoId")) in self.information:
-            reply(cn, f"DataTime={show_time(self.now())};PolId={given.get('PolId')};{id}-Info={self.information[id]}")
+        elif cn == "3020" and (id := given.get("InfoId")) in (states := self.information | self._readings):
+            reply(cn, f"DataTime={show_time(self.now())};PolId={given.get('PolId')};{id}-Info={states[id]}")
         elif cn == "3020":
             outcome = 100
+        elif cn == "3021" and (action := given.get("InfoId", "")) in ACTS:
+            self._act(action, given.get(f"{action}-Info") == "1")
         elif cn == "3021":
             self.information |= {name[:-5]: value for name, value in given.items() if name.endswith("-Info")}
         elif cn == "3024":
-            self._check([each * self._random.gauss(1, 0.03) for each in self._nominals], self.now())
+            self._run(1)
         reply(FINISHED, f"ExeRtn={outcome}")
         if cn == "1072":
             self.party.password = given.get("NewPW") or given.get("PW") or self.party.password
@@ -163,6 +201,8 @@ class Logger:
         due, busy = 0.0, time.monotonic()
         while not self.stopping.is_set():
             self._measure()
+            if lingers is None and not self._buffer:
+                self._work()
             if link.requests:
                 self._answer(link, link.requests.popleft())
             elif self._buffer:

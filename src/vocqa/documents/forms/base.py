@@ -1,8 +1,9 @@
 """What a form is filled from, and the parts that forms share."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class Filling:
     standard: str
     facts: Facts = field(default_factory=dict)
     evaluated: Evaluated | None = None
+    entries: Sequence[Mapping[str, Any]] = ()  # the visits or repairs that fill a checklist
 
     def fact(self, id: str) -> str:
         value = self.facts.get(id)

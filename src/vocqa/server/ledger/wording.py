@@ -5,15 +5,35 @@ import re
 from collections.abc import Mapping
 
 from vocqa.chemistry.compounds import catalogue, compound
-from vocqa.i18n import Listing, Text, _
+from vocqa.i18n import LANGUAGES, Listing, Text, _, current_language
 from vocqa.metrology.evaluation import VERDICTS
 from vocqa.server.accounts.models import ROLES
 from vocqa.server.ledger.models import Entry
 from vocqa.server.link.commands import OUTCOMES
+from vocqa.server.operations import views as operations
 from vocqa.server.stations.importing import KINDS, REASONS
 from vocqa.standards.causes import CAUSES
 
 _NAMES = {
+    "act": Text("Remote action"),
+    "alarm": Text("Alarm"),
+    "assignee": Text("Assigned to"),
+    "authorised_by": Text("Authorised by"),
+    "channel": Text("Notification channel"),
+    "event_type": Text("Event type"),
+    "grade": Text("Grade"),
+    "handler": Text("Handled by"),
+    "is_standing": Text("Standing authorisation"),
+    "level": Text("Alarm level"),
+    "measures": Text("Measures taken"),
+    "order": Text("Work order"),
+    "origin": Text("Proposed by"),
+    "parts": Text("Parts changed or serviced"),
+    "result_code": Text("Result code"),
+    "score": Text("Score"),
+    "state": Text("State"),
+    "steps": Text("Steps of the plan"),
+    "text": Text("Content"),
     "address": Text("Address"),
     "answer": Text("Answer"),
     "believes_clock": Text("Also use what came while the clock was far off"),
@@ -46,6 +66,7 @@ _VALUES: dict[str, Mapping[str, object]] = {
     "kind": KINDS,
     "outcome": OUTCOMES,
     "role": ROLES,
+    **operations.VALUES,
     "verdict": VERDICTS,
 }
 
@@ -61,6 +82,8 @@ def described(entry: Entry) -> list[str]:
     def shown(name: str, value: object) -> str:
         if isinstance(value, list):
             return (" – " if name == "period" else ", ").join(shown(name, each) for each in value)
+        if isinstance(value, dict) and value.keys() == set(LANGUAGES):
+            return shown(name, value[current_language()])
         if not isinstance(value, str):
             return "–" if value is None else json.dumps(value, ensure_ascii=False)
         if name in ("compounds", "without_code"):

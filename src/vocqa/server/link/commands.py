@@ -8,7 +8,8 @@ from datetime import timedelta
 from django.db import transaction
 
 from vocqa.errors import InputError
-from vocqa.hj212.commands import COMMANDS, Arguments
+from vocqa.hj212.actions import ACTS
+from vocqa.hj212.commands import ACTION, COMMANDS, Arguments
 from vocqa.hj212.dialect import KINDS
 from vocqa.hj212.exchanges import Exchange, Party
 from vocqa.hj212.packets import Packet
@@ -30,6 +31,7 @@ OUTCOMES = {
     "no-data": Text("No such data"),
     "no-answer": Text("No answer"),
     "expired": Text("Not sent within an hour"),
+    "cancelled": Text("Cancelled"),
 }
 # By command: which secret it changes, and what a new one is made of.
 SECRETS = {"new-password": ("password", string.digits, 6), "new-key": ("key", string.ascii_letters + string.digits, 16)}
@@ -49,20 +51,31 @@ def issue(by: str, station: Station, name: str, arguments: Arguments | None = No
         raise InputError(Text("The {edition} edition has no such command.", edition=edition))
     if name == "new-key" and not link.encrypts:
         raise InputError(Text("A new key is sent under the old one. Set the first key at both ends."))
-    if Command.objects.filter(station=station, outcome="").count() >= MOST_WAITING:
-        raise RefusedError(409, Text("{count} commands wait for this station already.", count=MOST_WAITING))
     if name in SECRETS:
         secret, letters, length = SECRETS[name]
         # One that was sent without an answer may be in use, so it stays.
         new = link.secrets.get(f"next_{secret}") or "".join(secrets.choice(letters) for _each in range(length))
         registry.set_secrets(by, link, **{f"next_{secret}": new})
-    command = Command(station=station, name=name, arguments=arguments.model_dump(mode="json", exclude_none=True))
-    record(by, "command", [command], station=station.code, subject=name, **command.arguments)
+    return queue(by, station, name, arguments.model_dump(mode="json", exclude_none=True))
+
+
+def queue(by: str, station: Station, name: str, arguments: dict[str, object]) -> Command:
+    if Command.objects.filter(station=station, outcome="").count() >= MOST_WAITING:
+        raise RefusedError(409, Text("{count} commands wait for this station already.", count=MOST_WAITING))
+    command = Command(station=station, name=name, arguments=arguments)
+    record(by, "command", [command], station=station.code, subject=name, **arguments)
     return command
 
 
+def title_of(command: Command) -> Text:
+    return ACTS[command.arguments["act"]].title if command.name == ACTION else COMMANDS[command.name].title
+
+
 def packet_of(command: Command, link: Link, party: Party) -> Packet:
-    kind, now = COMMANDS[command.name], moment(link.station.now())
+    now = moment(link.station.now())
+    if command.name == ACTION:
+        return party.packet(command.arguments["cn"], command.arguments["area"], now)
+    kind = COMMANDS[command.name]
     given = Arguments.model_validate(command.arguments)
     values = given.model_dump() | {"now": now}
     values |= {name: link.secrets.get(f"next_{name}") or link.secrets.get(name) for name in ("password", "key")}

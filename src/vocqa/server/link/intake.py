@@ -33,7 +33,7 @@ from vocqa.server.stations.models import Job
 MOST_STRIKES, _STRIKES_FOR_A_PASSWORD = 100, 10
 _QUIET_SECONDS, _PATIENCE = 5, timedelta(minutes=1)  # vocqa's own commands let a station empty its buffer first
 # Seconds until frames become samples. The rest of a split record, or more of a stream, may follow.
-_WAITS = {"real-time": 120, "minute": 30, "part": 20, "clock": 15, "usual": 2}
+_WAITS = {"real-time": 120, "stream": 120, "minute": 30, "part": 20, "clock": 15, "usual": 2}
 _NOTICES = {HEARTBEAT: "", "2072": "", "1013": "set-clock", "1014": "new-key"}  # and what vocqa does about each
 
 Arrival = frames.Frame | FrameError
@@ -195,6 +195,7 @@ class Intake:
             kind: True,
             "part": (packet.pno or 0) < (packet.pnum or 0),
             "clock": abs(presence.clock_offset or 0) > NOTICEABLE,
+            "stream": kind == "status" and abs(row.label - link.station.now()) < 300,  # alarms do not wait for this
             "usual": True,
         }
         wait = max(_WAITS.get(name, 0) for name, applies in waits.items() if applies)
@@ -233,7 +234,11 @@ class Intake:
                 contact.command = contact.exchange = None
         self._refresh()
         firsts = Command.objects.filter(outcome="").values("station").annotate(first=Min("id")).values("first")
-        for command in Command.objects.filter(id__in=firsts):
+        waiting = {command.pk: command for command in Command.objects.filter(id__in=firsts)}
+        for contact in self._contacts.values():
+            if contact.command and contact.command.pk not in waiting:  # it was cancelled
+                contact.command = contact.exchange = None
+        for command in waiting.values():
             self._begin(command, now)
         for contact in self._contacts.values():
             if contact.exchange and contact.exchange.is_to_send(now) and contact.line:
@@ -253,6 +258,8 @@ class Intake:
         # Noted before it is sent: after a crash, a calibration must not be started a second time.
         if not presence.exclude(command=command.pk).update(command=command.pk):
             commands.finish(command, "no-answer")
+            return
+        if not Command.objects.filter(id=command.pk, outcome="").exists():  # cancelled just before that note
             return
         party = link.party(contact.presence.edition or None, contact.party.st)  # type: ignore[arg-type]
         party.last, contact.party, contact.command = contact.party.last, party, command

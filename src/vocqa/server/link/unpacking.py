@@ -4,16 +4,12 @@ from dataclasses import replace
 from datetime import datetime, timedelta
 
 import numpy as np
-import polars as pl
 from django.db import transaction
 
-from vocqa.chemistry.compounds import compound
-from vocqa.errors import InputError
 from vocqa.hj212.readings import Reader
 from vocqa.hj212.records import AVERAGES, Record, is_log, records_of
 from vocqa.i18n import Text
 from vocqa.observations import Observations
-from vocqa.readers.files import HeldFile
 from vocqa.readers.plausibility import unit_warnings
 from vocqa.server.clock import moment, seconds_of
 from vocqa.server.ledger.chain import SYSTEM, record
@@ -21,6 +17,7 @@ from vocqa.server.link import back_fill, problems
 from vocqa.server.link.clocks import NOTICEABLE, Clock
 from vocqa.server.link.models import Frame, Presence
 from vocqa.server.link.registry import link_of
+from vocqa.server.operations.returns import evaluate_return
 from vocqa.server.stations import roster
 from vocqa.server.stations.importing import LINK_REASONS
 from vocqa.server.stations.models import Packed, Sample, Station, StatusReading
@@ -97,7 +94,7 @@ class _Unpacker:
         for each in sorted(records, key=lambda each: each.label):
             self._note(each)
             if each.kind == "check" and each.is_whole:
-                self._evaluate(each)
+                evaluate_return(self.station, reader, each)
 
     def _check_unit(self, samples: Observations) -> None:
         """One compound can be absurd for an hour in a plume. A wrong unit makes several so."""
@@ -136,18 +133,6 @@ class _Unpacker:
         blanks = replace(stored, values=np.full(marks.shape, np.nan), marks=marks).at(np.flatnonzero(marks.any(axis=1)))
         self._store(Sample, blanks, [False] * len(blanks.end), True)
         self.withdrawn.update(blanks.about if len(blanks.end) else ())
-
-    def _evaluate(self, check: Record) -> None:
-        from vocqa.server.quality.evaluations import add_evaluation
-
-        if len(runs := self.reader.check(check)):
-            protocol = "weekly" if any(compound(id).is_voc for id in runs["compound"]) else "nmhc-daily"
-            content = runs.with_columns(unit=pl.lit("nmol/mol")).write_csv(datetime_format="%Y-%m-%d %H:%M:%S")
-            file = HeldFile.of(f"hj212-check-{check.label:%Y%m%d-%H%M}.csv", content.encode())
-            try:
-                add_evaluation(SYSTEM, self.station, protocol, [file], None)
-            except InputError as error:
-                self.reader.problems["check"] = Text("A standard check could not be evaluated: {reason}", reason=error)
 
     def _note(self, one: Record) -> None:
         time: datetime = self.reader.end_of(one)

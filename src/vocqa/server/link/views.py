@@ -9,7 +9,7 @@ from django.db.models import Count, Min, QuerySet
 from ninja import Schema
 
 from vocqa.chemistry.compounds import compound
-from vocqa.hj212.commands import COMMANDS, title_of
+from vocqa.hj212.commands import title_of
 from vocqa.hj212.dialect import KINDS as DATA_KINDS
 from vocqa.hj212.dialect import is_compound, target_title
 from vocqa.hj212.exchanges import RETURN_CODES
@@ -18,6 +18,7 @@ from vocqa.hj212.records import is_log
 from vocqa.i18n import Text, Translated
 from vocqa.server.clock import date_of, day_of, moment, stamp
 from vocqa.server.ledger.models import Entry
+from vocqa.server.link import commands
 from vocqa.server.link.clocks import NOTICEABLE
 from vocqa.server.link.commands import OUTCOMES
 from vocqa.server.link.forwarding import codes_for
@@ -207,7 +208,7 @@ def given(command: Command) -> GivenCommand:
         name: getattr(command, name) for name in ("id", "name", "arguments", "by", "at", "outcome", "tries", "answer")
     }
     return GivenCommand(
-        **own, title=str(COMMANDS[command.name].title), outcome_title=str(OUTCOMES[command.outcome]), said=said
+        **own, title=str(commands.title_of(command)), outcome_title=str(OUTCOMES[command.outcome]), said=said
     )
 
 

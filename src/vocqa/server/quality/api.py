@@ -64,6 +64,8 @@ class Evaluated(Schema):
     protocol: str
     title: str
     verdict: str
+    grade: str | None = Field(description="By T/SHAEPI 028 Table 4, of the runs that were given")
+    used_expired: bool | None = Field(description="A standard that its register shows as expired was used")
     date: date
     files: list[dict[str, Any]]
     by: str
@@ -91,7 +93,9 @@ class ControlPoint(Schema):
 
 
 def evaluated(row: Evaluation) -> dict[str, Any]:
-    fields = {name: getattr(row, name) for name in ("id", "protocol", "verdict", "files", "by", "at")}
+    fields = {
+        name: getattr(row, name) for name in ("id", "protocol", "verdict", "grade", "used_expired", "files", "by", "at")
+    }
     return fields | {"title": str(TITLES[row.protocol]), "date": date_of(row.day)}
 
 

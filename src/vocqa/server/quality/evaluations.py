@@ -21,10 +21,13 @@ from vocqa.facts import Facts, show_fact
 from vocqa.i18n import current_language, in_both
 from vocqa.metrology.evaluation import Evaluation as Outcome
 from vocqa.metrology.protocols import protocol as find_protocol
-from vocqa.observations import Observations
+from vocqa.observations import Note, Observations
+from vocqa.operations.quality import grade_of
+from vocqa.operations.registers import expired_in
 from vocqa.readers.files import HeldFile
-from vocqa.server.clock import day_of
+from vocqa.server.clock import date_of, day_of
 from vocqa.server.ledger.chain import record
+from vocqa.server.operations.records import entries_of
 from vocqa.server.quality.models import Evaluation
 from vocqa.server.quality.runs import new_runs
 from vocqa.server.stations.importing import keep
@@ -100,13 +103,18 @@ def add_evaluation(
     found = evaluate(protocol, files, station.settings.model_copy(update={"sheets": []}), data=data, **options)
     evaluated = found._evaluated
     evaluated.study.facts.setdefault("station", station.name)
+    last_day, study = evaluated.study.last_day, evaluated.study
+    day = last_day or date_of(station.now() // 86400)
+    expired = list(expired_in(entries_of(station), study.tests, study.facts, day))
+    study.notes += [Note("warnings", "expired-standard", text) for text in expired]
     printed = in_both(lambda: _DOCUMENTS.dump_python(documents(evaluated), mode="json"))
-    last_day = evaluated.study.last_day
     row = Evaluation(
         station=station,
         protocol=protocol,
         verdict=evaluated.verdict,
-        day=day_of(last_day) if last_day else station.now() // 86400,
+        day=day_of(day),
+        grade=grade_of(found.summary),
+        used_expired=bool(expired),
         result=pack(
             in_both(
                 lambda: (

@@ -14,6 +14,8 @@ class Evaluation(Signed):
     files = models.JSONField()
     result = models.BinaryField()
     documents = models.BinaryField()
+    grade = models.CharField(max_length=16, null=True)  # of T/SHAEPI 028 Table 4
+    used_expired = models.BooleanField(null=True)  # a standard that its register shows as expired
 
 
 class Run(Sealed):

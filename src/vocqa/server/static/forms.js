@@ -49,11 +49,12 @@ export function valuesOf(form) {
   }
   const body = {};
   for (const field of [...form.elements].filter((each) => each.name)) {
-    const has = (mark) => mark in field.dataset, isBox = field.type === "checkbox";
-    if (isBox && (has("item") || has("json")) ? !field.checked : field.value === "" && !has("null") && !has("empty")) continue;
+    const has = (mark) => mark in field.dataset, isBox = ["checkbox", "radio"].includes(field.type);
+    if (isBox && (has("item") || has("json")) ? !field.checked : field.value === "" && !has("null") && !has("empty") && !has("list")) continue;
     const path = field.name.split("."), key = path.pop(), parent = path.reduce((node, step) => (node[step] ??= {}), body);
     if (has("item")) parent[key].push(field.value);
     else if (has("json")) parent[key] = JSON.parse(field.value);
+    else if (has("list")) parent[key] = field.value.split(/[\s,;，；、]+/).filter(Boolean);
     else if (isBox) parent[key] = field.checked;
     else if (field.value === "" && has("null")) parent[key] = null;
     else parent[key] = field.type === "number" ? Number(field.value) : field.value;
@@ -94,12 +95,13 @@ let timer;
 function schedule() {
   clearTimeout(timer);
   const every = $("[data-every]")?.dataset.every;
-  if (every) timer = setTimeout(() => ($("dialog[open], [data-fresh] details[open]") || document.hidden ? schedule() : refresh().catch(schedule)), 1000 * every);
+  if (every) timer = setTimeout(() => ($("dialog[open], [data-fresh] details[open]") || document.hidden ? schedule() : refresh(true).catch(schedule)), 1000 * every);
 }
-export async function refresh() {
+export async function refresh(isRoutine) {
   const response = await request("GET", location.href);
   if (response.redirected) return location.reload();
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
+  if (isRoutine === true && $("dialog[open]")) return schedule();
   for (const node of $$("[data-fresh]")) {
     const scrolls = $$(".scroll, .days", node).map((each) => [each.scrollLeft, each.scrollTop]), fresh = page.getElementById(node.id);
     const focused = $$("a, button", node).indexOf(document.activeElement);

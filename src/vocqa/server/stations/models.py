@@ -132,6 +132,18 @@ class StatusReading(Packed):
     pass
 
 
+class Maintenance(Signed):
+    """Declared work at a station. It marks the samples that it touches, and keeps alarms quiet."""
+
+    is_final = False
+
+    station = models.ForeignKey(Station, models.PROTECT)
+    start = models.BigIntegerField()
+    end = models.BigIntegerField()  # equal to the start once it is withdrawn
+    reason = models.TextField()
+    order = models.BigIntegerField(null=True)
+
+
 class Job(models.Model):
     """Work that is owed. It is written with its cause and deleted when done, so a crash loses none."""
 

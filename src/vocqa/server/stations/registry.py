@@ -6,6 +6,7 @@ from typing import Any
 from django.db import transaction
 
 from vocqa.errors import InputError
+from vocqa.health.scoring import check_judgements
 from vocqa.i18n import Text
 from vocqa.server.ledger.chain import record_change
 from vocqa.server.ledger.models import Entry
@@ -38,6 +39,7 @@ def station_named(code: str) -> Station:
 
 
 def as_options(settings: Settings) -> dict[str, Any]:
+    check_judgements(settings)
     return settings.model_dump(mode="json", exclude_defaults=True)
 
 
@@ -68,7 +70,9 @@ def change_station(
         )
     )
     record_change(by, "station", station, {"name": name or station.name, "options": after}, station=code)
-    matters = any(before.get(key) != after.get(key) for key in before | after if key not in READING)
+    matters = any(
+        before.get(key) != after.get(key) for key in before | after if key not in (*READING, "health", "operations")
+    )
     if matters and (extent := station.extent()):
         Job.objects.create(station=station, kind="audit", first=extent[0], stop=extent[1])
     return station

@@ -5,17 +5,19 @@ from dataclasses import astuple, replace
 from typing import Any
 
 import numpy as np
+from django.db.models import F
 
-from vocqa.arrays import HOUR, Floats, Ints, distinct
+from vocqa.arrays import HOUR, Codes, Floats, Ints, distinct
 from vocqa.auditing.alignment import joined_hours
 from vocqa.chemistry.compounds import compound
 from vocqa.chemistry.units import Unit
 from vocqa.evidence import StatusReadings
 from vocqa.observations import Observations
 from vocqa.server.clock import moment
-from vocqa.server.stations.models import Measurand, Sample, Station, StatusReading
+from vocqa.server.stations.models import Maintenance, Measurand, Sample, Station, StatusReading
 from vocqa.server.stations.packing import LONGEST, Series, aligned, current, layers
 from vocqa.settings import Service, Settings
+from vocqa.standards.causes import CODE
 
 PARAMETER = "@"  # before the name of a column that is no compound
 
@@ -50,6 +52,12 @@ def _owed(station: Station, first: int, stop: int) -> tuple[Settings, dict[str, 
     return station.settings.model_copy(update={"measured": given | services}), owed
 
 
+def _serviced(marks: Codes, ends: Ints, seconds: Ints | int, periods: list[tuple[int, int]]) -> Codes:
+    """With the mark of maintenance on the samples that a period touches."""
+    rows = np.any([(ends > start) & (ends - seconds < end) for start, end in periods], axis=0)
+    return np.asarray(np.maximum(marks, (rows * CODE["maintenance"]).astype(np.uint8)[:, None]))
+
+
 class Samples:
     """A station's current samples in the hours `first` to `stop`."""
 
@@ -71,6 +79,11 @@ class Samples:
             state=station.settings.state,
         )
         self._amounts = aligned(self.series, self.series.blank(list(self.compounds)))
+        among = Maintenance.objects.filter(station=station, end__gt=first * 3600, start__lt=stop * 3600)
+        if periods := list(among.filter(end__gt=F("start")).values_list("start", "end")):
+            amounts, hour_ends = self._amounts, 3600 * np.arange(first + 1, stop + 1)
+            self._amounts = replace(amounts, marks=_serviced(amounts.marks, amounts.end, amounts.seconds, periods))
+            self._blank = replace(self._blank, marks=_serviced(self._blank.marks, hour_ends, 3600, periods))
 
     def parts(self) -> Iterator[Observations]:
         """One for each length of sample, the shortest first."""
@@ -124,6 +137,6 @@ def stored_status(station: Station, first: int, stop: int) -> StatusReadings | N
     found: dict[str, dict[str, Floats]] = {"power_off": {}, "alarms": {}, "parameters": {}, "work": {}}
     for column, values in zip(series.columns, series.values.T, strict=True):
         kind, _colon, name = column.partition(":")
-        found[kind][name] = values if kind == "parameters" else np.nan_to_num(values)
+        found[kind][name] = values
     start, end = ((series.end - back).astype("datetime64[s]") for back in (series.seconds, 0))
     return StatusReadings(start, end, found["power_off"][""], found["alarms"], found["parameters"], (), found["work"])

@@ -1,0 +1,1 @@
+"""Health, alarms, notifications, work orders, actions, duties and registers."""
