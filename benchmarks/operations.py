@@ -1,5 +1,6 @@
 """One minute's health for 1,000 simulated stations, and the time from a breach's packet to its alarm."""
 
+import gc
 import os
 import re
 import socket
@@ -26,7 +27,9 @@ STATIONS, TARGET = 1000, 5
 def status(at: int, back: int = 0, **changes: float) -> list[bytes]:
     now = beijing_time()
     items = [f"{name}-Info={value}" for name, value in (Equipment(str(at), now).read(now) | changes).items()]
-    return list(map(encode, Party(f"MN{at}", "123456").uploads("3020", now - timedelta(seconds=back), items, now, False)))
+    return list(
+        map(encode, Party(f"MN{at}", "123456").uploads("3020", now - timedelta(seconds=back), items, now, False))
+    )
 
 
 def network() -> None:
@@ -70,6 +73,7 @@ def minute() -> dict[str, float]:
 
     intake, watcher, stored, judged = Intake(), Watcher(), [], []
     watcher.tick()
+    gc.freeze()  # as the watch does
     for back in (180, 120, 60):
         arrivals = [(Line(""), Stream().feed(b"".join(status(at, back)))) for at in range(STATIONS)]
         stored.append(timed(lambda arrivals=arrivals: intake.take(arrivals)))
@@ -88,7 +92,10 @@ def latency() -> dict[str, float]:
     from vocqa.server.operations.models import Alarm
 
     def breach(port: int, at: int, others: list[bytes]) -> float:
-        with socket.create_connection(("127.0.0.1", port)) as rest, socket.create_connection(("127.0.0.1", port)) as own:
+        with (
+            socket.create_connection(("127.0.0.1", port)) as rest,
+            socket.create_connection(("127.0.0.1", port)) as own,
+        ):
             rest.sendall(b"".join(others))
             for _reply in zip(others, rest.makefile("rb"), strict=False):
                 pass
@@ -104,11 +111,16 @@ def latency() -> dict[str, float]:
         breach(port, 0, [])
         time.sleep(5)
         alone = median(breach(port, at, []) for at in range(1, 6))
-        behind = max(breach(port, at, [part for each in range(10, STATIONS) for part in status(each)]) for at in (6, 7, 8))
+        behind = max(
+            breach(port, at, [part for each in range(10, STATIONS) for part in status(each)]) for at in (6, 7, 8)
+        )
     finally:
         process.terminate()
         process.communicate()
-    return {"From a breach's packet to its alarm": alone, "The same, just behind all the others' minute (worst of 3)": behind}
+    return {
+        "From a breach's packet to its alarm": alone,
+        "The same, just behind all the others' minute (worst of 3)": behind,
+    }
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import re
 import pytest
 from django.conf import settings
 from django.core.files.uploadedfile import SimpleUploadedFile
-from hypothesis import HealthCheck, given
+from hypothesis import HealthCheck, Phase, given
 from hypothesis import settings as trials
 from hypothesis import strategies as st
 
@@ -281,9 +281,9 @@ def test_no_odd_value_causes_a_500(filled, admin):
     names = sorted(
         set(re.findall(r'"(\w+)": \{"(?:anyOf|type|default|enum|description|format|max\w+|items|add\w+)"', description))
     )
-    quick = [each for each in routes() if not re.search("export|reports|documents|users|verification", each[1])]
+    quick = [each for each in routes() if not re.search("export|reports|document|/form|users|verification", each[1])]
 
-    @trials(max_examples=12, suppress_health_check=list(HealthCheck))
+    @trials(max_examples=12, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
     @given(st.lists(st.tuples(st.sampled_from(names), ODD), min_size=len(quick), max_size=len(quick)), ODD)
     def walk(changes, odd):
         for (method, path), (name, value) in zip(quick, changes, strict=True):

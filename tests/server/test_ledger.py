@@ -127,7 +127,7 @@ def test_verify_names_an_altered_removed_or_inserted_record(filled, name):
         raw.execute(f"DELETE FROM {name} WHERE {key} = ?", (id,))
         assert problem() == ("removed", name, id)
         raw.execute(insert, list(row.values()))
-        unique = {each: 7 for each in ("end", "day", "digest", "code", "name", "mn") if each in row}
+        unique = {each: 7 for each in ("end", "day", "digest", "code", "name", "mn", "kind") if each in row}
         unique |= {"station_id": 2} if name == "link_link" else {}
         for claimed in {row.get("entry"), 10**6}:
             raw.execute(

@@ -29,4 +29,5 @@ def index(
 def grade(index: float | None) -> str:
     if index is None or index != index:
         return "unknown"
-    return next((id for id, least in data("health")["grades"].items() if index >= least), "fault")
+    least = data("health")["grades"]
+    return "healthy" if index >= least["healthy"] else "degraded" if index >= least["degraded"] else "fault"

@@ -42,7 +42,7 @@ def columns_of(
     for name, raised in alarms.items():
         id = heading(name).id
         if id and id != "instrument-alarm" and (normal := parameters()[id].normal) is not None:
-            columns[name] = np.abs(raised - normal)
+            columns[name] = np.fmax(np.abs(raised - normal), numbers.get(name, np.nan))
         else:
             columns[RAISED + name] = np.where(is_work, 0, raised)
     if np.nanmax(power_off, initial=0) > 0:

@@ -96,17 +96,21 @@ def holds_for(forecast: Forecast, score: Score, fitted: Mapping[str, float]) -> 
     return score.grade != "fault" and room <= 1.5 * before + 0.1 * abs(own.centre - limit)
 
 
+def _is_young(score: Score) -> bool:
+    """A filter that lasts two weeks would otherwise warn for half of its life."""
+    return score.gauge.method == "life" and (score.value or 0) < 80
+
+
 def of_health(health: Health, forecasts: Iterable[Forecast], settings: Settings) -> Iterator[Condition]:
-    least_change = settings.limits_of("status-parameter")["least_change"]
     soon = health.time + settings.operations.warning_days * DAY
-    expected, has_breach = {each.subject: each for each in forecasts}, False
+    expected, has_breach = {each.subject: each for each in forecasts if each.earliest <= soon}, False
     for score in health.scores:
-        own = score.gauge
-        if score.grade == "fault" and (breach := _breach(score, least_change)):
+        own, grade = score.gauge, score.grade
+        if grade == "fault" and (breach := _breach(score, settings.limits_of("status-parameter")["least_change"])):
             has_breach = True
             yield breach
         elif (
-            score.grade == "degraded"
+            grade == "degraded"
             and own.method in ("low", "high")
             and (own.parameter.runs_out or own.parameter.is_danger)
         ):
@@ -114,10 +118,8 @@ def of_health(health: Health, forecasts: Iterable[Forecast], settings: Settings)
             value = f"{score.value:.5g} {own.parameter.unit}"
             text = text.fill(value=value, limits=range_text(*own.limits))
             yield Condition(cause_of(score), _kind(score), "warning", text, own.parameter.id)
-        elif (forecast := expected.get(own.column)) and score.index is not None:
-            # A filter that lasts two weeks would otherwise warn for half of its life.
-            is_early = own.method == "life" and (score.value or 0) < 80
-            yield from [_forecast(score, forecast)] * (forecast.earliest <= soon and not is_early)
+        elif (forecast := expected.get(own.column)) and score.index is not None and not _is_young(score):
+            yield _forecast(score, forecast)
     lost = [each for each in health.scores if each.gauge.method != "none" and (each.is_silent or each.is_impossible)]
     if lost := lost + [each for each in health.scores if each.gauge.has_wrong_unit]:
         text = Text("These are silent, impossible or in a wrong unit: {names}.")

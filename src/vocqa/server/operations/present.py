@@ -13,6 +13,7 @@ from vocqa.server.link.models import Presence
 from vocqa.server.operations.models import Watch
 from vocqa.server.operations.rounds import baseline_of, conditions_of, forecasts_of
 from vocqa.server.stations.models import Station
+from vocqa.standards.parameters import heading
 
 _PATIENCE = 3  # intervals until a sensor is silent
 _FRESH_FILE = 3 * DAY  # an older status log raises no alarms
@@ -33,6 +34,9 @@ def present(station: Station, watch: Watch, presence: Presence | None, unix: flo
     latest = fitted | {name: each for name, each in watch.latest.items() if each[0] >= fitted.get(name, each)[0]}
     last = max((each[0] for each in latest.values()), default=now)
     latest = {name: each for name, each in latest.items() if each[0] > last - _FORGOTTEN}
+    # What a file once gave under another heading, and the link gives now, has not gone silent.
+    linked = {heading(name).id for name in watch.latest} - {None} if latest.keys() - watch.latest.keys() else set()
+    latest = {name: each for name, each in latest.items() if name in watch.latest or heading(name).id not in linked}
     baseline, settings = baseline_of(watch), station.settings
     heard = station.time_at(datetime.fromisoformat(presence.heard).timestamp()) if presence and presence.heard else None
     is_live = heard is not None or now - last < _FRESH_FILE

@@ -3,6 +3,7 @@
 It never waits for an audit. What needs a history is left to the rounds, which it asks for.
 """
 
+import gc
 import logging
 import math
 import threading
@@ -48,6 +49,9 @@ def _cursor(name: str, default: int) -> int:
 class Watcher:
     def __init__(self) -> None:
         self._began, self._swept = time.time(), -math.inf
+        self._stations: dict[int, Station] = {}
+        self._links: dict[int, Link] = {}
+        self._seen = 0
 
     def tick(self, now: float | None = None) -> None:
         now = now or time.time()
@@ -101,8 +105,11 @@ class Watcher:
 
     @transaction.atomic
     def _judge(self, ids: list[int], news: dict[int, list[Frame]], now: float) -> None:
-        stations = Station.objects.in_bulk(ids)
-        links = {each.station_id: each for each in Link.objects.filter(station__in=ids, is_enabled=True)}
+        # Kept between looks, since reading their settings takes longer than judging them.
+        self._stations |= Station.objects.filter(entry__gt=self._seen).in_bulk()
+        self._links |= {each.station_id: each for each in Link.objects.filter(entry__gt=self._seen)}
+        self._seen, stations = head().number, {id: self._stations[id] for id in ids}
+        links = {id: link for id in ids if (link := self._links.get(id)) and link.is_enabled}
         presences = Presence.objects.defer("latest").in_bulk(list(links))
         watches = Watch.objects.defer("quality").in_bulk(ids)
         open_alarms: dict[int, dict[str, Alarm]] = defaultdict(dict)
@@ -204,6 +211,7 @@ def watch_forever() -> NoReturn:
     running: dict[int, threading.Thread] = {}
     with lock("watch"):
         watcher = Watcher()
+        gc.freeze()  # or each collection would walk all the modules
         while True:
             for step in (partial(watcher.tick), partial(outbox.flush_all, running)):
                 try:
