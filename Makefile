@@ -32,6 +32,7 @@ benchmark: .venv-bench/ready
 	.venv-bench/bin/python -m benchmarks.server
 	.venv-bench/bin/python -m benchmarks.link
 	.venv-bench/bin/python -m benchmarks.operations
+	.venv-bench/bin/python -m benchmarks.chromatograms
 	.venv-bench/bin/python -m benchmarks.detection
 
 .venv/ready: pyproject.toml constraints.txt
@@ -40,7 +41,7 @@ benchmark: .venv-bench/ready
 	touch $@
 
 .venv/ready-dev: .venv/ready
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev,deep]"
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev,deep,agilent]"
 	touch $@
 
 .venv-bench/ready: pyproject.toml constraints.txt

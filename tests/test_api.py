@@ -11,7 +11,7 @@ from vocqa.simulation.station import simulate
 
 def test_the_public_names():
     classes = ["AuditResult", "Evaluation", "InputError", "Observations", "Settings"]
-    assert vocqa.__all__ == [*classes, "assess_health", "audit", "evaluate", "language", "read"]
+    assert vocqa.__all__ == [*classes, "assess_health", "audit", "evaluate", "language", "read", "read_peaks"]
     assert set(inspect.signature(vocqa.evaluate).parameters) >= {
         "protocol",
         "paths",

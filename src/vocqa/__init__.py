@@ -19,12 +19,14 @@ __all__ = [
     "evaluate",
     "language",
     "read",
+    "read_peaks",
 ]
 
 if TYPE_CHECKING:
     from vocqa.api.auditing import audit
     from vocqa.api.evaluating import evaluate
     from vocqa.api.health import assess_health
+    from vocqa.api.peaks import read_peaks
     from vocqa.auditing.result import AuditResult
     from vocqa.errors import InputError
     from vocqa.i18n import language
@@ -44,6 +46,7 @@ _HOMES = {
     "audit": "api.auditing",
     "evaluate": "api.evaluating",
     "language": "i18n",
+    "read_peaks": "api.peaks",
     "read": "readers.station",
 }
 

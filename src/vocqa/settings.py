@@ -19,25 +19,27 @@ from pydantic import (
     model_validator,
 )
 
-from vocqa.chemistry.names import match, plain, suggest
+from vocqa.chemistry.names import match, plain
 from vocqa.chemistry.units import State, parse_unit
 from vocqa.errors import InputError, os_reason
 from vocqa.facts import parse_facts
 from vocqa.i18n import Text
 from vocqa.standards import StandardId, optional_rules, rule_limits
 from vocqa.standards.causes import CODE, known_marks
-from vocqa.watching import DetectorId, HealthSettings, OperationsSettings, Positive, Section, choice
+from vocqa.watching import (
+    ChromatographySettings,
+    CompoundId,
+    DetectorId,
+    HealthSettings,
+    OperationsSettings,
+    Positive,
+    Section,
+    choice,
+    compound_id,
+)
 
 Model = TypeVar("Model", bound=BaseModel)
 COLUMN_ROLES = ("ignore", "time", "date", "hour", "station", "item", "value", "unit", "mark")
-
-
-def compound_id(name: str) -> str:
-    if found := match(name):
-        return found
-    if near := suggest(name):
-        raise InputError(Text("“{name}” is not a known compound; the nearest name is {near}", name=name, near=near))
-    raise InputError(Text("“{name}” is not a known compound", name=name))
 
 
 def _unit(text: str) -> str:
@@ -66,7 +68,6 @@ def cause_id(meaning: str) -> str:
     return "none" if meaning == "valid" else known_marks().get(plain(meaning)) or choice(meaning, examples)
 
 
-CompoundId = Annotated[str, AfterValidator(compound_id)]
 UnitName = Annotated[str, AfterValidator(_unit)]
 Plain = Annotated[str, AfterValidator(plain)]
 RuleId = Annotated[str, AfterValidator(lambda rule: choice(rule, rule_limits()))]
@@ -140,6 +141,7 @@ class Settings(Section):
 
     health: HealthSettings = HealthSettings()
     operations: OperationsSettings = OperationsSettings()
+    chromatography: ChromatographySettings = ChromatographySettings()
 
     @field_validator("limits")
     @classmethod

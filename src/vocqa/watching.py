@@ -1,5 +1,6 @@
-"""The settings under [health] and [operations]. docs/health.md and docs/operations.md describe each."""
+"""The settings under [health], [operations] and [chromatography]. The docs' page of each topic describes them."""
 
+import re
 from collections.abc import Iterable
 from datetime import date
 from functools import cached_property
@@ -7,7 +8,7 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from vocqa.chemistry.names import plain
+from vocqa.chemistry.names import match, plain, suggest
 from vocqa.errors import InputError
 from vocqa.i18n import Listing, Text
 from vocqa.standards import data, optional_rules
@@ -20,10 +21,19 @@ def choice(value: str, choices: Iterable[str]) -> str:
     return value
 
 
+def compound_id(name: str) -> str:
+    if found := match(name):
+        return found
+    if near := suggest(name):
+        raise InputError(Text("“{name}” is not a known compound; the nearest name is {near}", name=name, near=near))
+    raise InputError(Text("“{name}” is not a known compound", name=name))
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
 
 
+CompoundId = Annotated[str, AfterValidator(compound_id)]
 Number = Annotated[float, Field(gt=-1e12, lt=1e12)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Power = Annotated[float, Field(ge=0.1, le=10)]
@@ -116,3 +126,33 @@ class OperationsSettings(Section):
         Annotated[str, AfterValidator(lambda id: choice(id, data("operations")["duties"]))],
         Annotated[int, Field(ge=0, le=3660)],
     ] = {}
+
+
+class Window(Section):
+    """Minutes. `ions` are by m/z, with their relative abundances; the most abundant is the one that is integrated."""
+
+    rt: Annotated[float, Field(ge=0, lt=1e6)]
+    window: Positive | None = None  # on either side
+    channel: str | None = None
+    reference: bool = False
+    ions: Annotated[
+        dict[Annotated[int, Field(ge=1, le=10_000)], Positive],
+        AfterValidator(lambda ions: dict(sorted(ions.items(), key=lambda item: (-item[1], item[0])))),
+    ] = {}
+    internal: CompoundId | None = None
+
+
+class ChromatographySettings(Section):
+    folder: Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")] | None = None
+    lag_minutes: Annotated[float, Field(ge=-1440, le=1440)] = 0
+    standard_names: tuple[str, ...] = ("标气", "标准", "标样", "校准", "std", "standard", "cal", "span")
+    window: Positive = 0.1
+    ion_tolerance: Positive = 0.3
+    heart_cuts: tuple[Positive, ...] = ()
+    co2_window: tuple[Minutes, Minutes] | None = None
+    windows: dict[CompoundId, Window] = {}
+
+    def names_a_standard(self, sample: str) -> bool:
+        return any(
+            re.search(rf"(?<![a-z]){re.escape(plain(each))}(?![a-z])", plain(sample)) for each in self.standard_names
+        )

@@ -5,6 +5,7 @@ import statistics
 from datetime import datetime, timedelta
 
 import numpy as np
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -151,6 +152,21 @@ def test_spellings(text, id, unit):
         ("熄火报警", 1, (0, "fault")),
         ("熄火报警", 0, (100, "healthy")),
         ("仪器告警状态", "告警", (0, "fault")),
+        *(
+            ("仪器状态", word, (0, "fault"))
+            for word in ("停止运行", "不正常", "NOT OK", "Broken", "采样超时", "校准失败")
+        ),
+        *(
+            ("仪器状态", word, (100, "healthy"))
+            for word in ("运行正常", "采样中", "无故障", "维护", "故障已恢复", "Running")
+        ),
+        ("仪器告警", "采样流量低", (0, "fault")),
+        ("Zero air generator alarm", 1, (0, "fault")),
+        ("氢气传感器", "报警", (0, "fault")),
+        ("烟感", "火警", (0, "fault")),
+        ("水浸", "未漏水", (100, "healthy")),
+        ("氦气瓶压力(公斤)", 10, (59.6133, "fault")),
+        ("站房电压(kV)", 0.231, (80, "healthy")),
     ],
 )
 def test_indices_by_thresholds_and_events(assess, column, value, expected):
@@ -202,9 +218,25 @@ def test_a_slower_sensor_is_not_silent(assess):
 
 
 def test_what_cannot_be_scored_is_reported(assess):
-    found = assess({"环境温度(MPa)": 25, "湿度": 130, "氧气传感器": 9999, "咖啡机": 3, "操作员": "王"})
+    found = assess(
+        {
+            "环境温度(MPa)": 25,
+            "烟感": 65535,
+            "液位(厘米)": 30,
+            "湿度": 130,
+            "氧气传感器": 9999,
+            "咖啡机": 3,
+            "操作员": "王",
+        }
+    )
     assert (found["index"], found["grade"]) == (None, "unknown")
-    assert {each["column"] for each in found["warnings"]} >= {"环境温度(MPa)", "湿度", "氧气传感器"}
+    assert {each["column"] for each in found["warnings"]} >= {
+        "烟感",
+        "液位(厘米)",
+        "环境温度(MPa)",
+        "湿度",
+        "氧气传感器",
+    }
     assert {each["column"] for each in found["ignored"]} == {"咖啡机", "操作员"}
     with pytest.raises(vocqa.InputError, match="none of these columns"):
         assess({"咖啡机": 3})
@@ -216,6 +248,30 @@ def test_units_in_cells_or_a_second_row_and_headings_that_repeat(tmp_path, asses
         assess({"标准气体压力": ["1500 kPa", "1.5 MPa"]})
     (path := tmp_path / "two.csv").write_text("时间,氮气压力,氮气压力\n,bar,MPa\n2026-03-01 08:00,15,12\n", "utf-8")
     assert [each["index"] for each in vocqa.assess_health(path)["parameters"]] == [70, 100]
+
+
+def test_sheets_stations_and_headings_of_two_rows(tmp_path, assess):
+    book = openpyxl.Workbook()
+    for row in (["时间", "采样管温度", None, "湿度"], [None, "设定值", "实际值", None], [START, 50, 52.5, 0.9]):
+        book.active.append(row)
+    for row in (["时间", "烟感"], [START, 1]):
+        (book.worksheets[1] if row[1] == 1 else book.create_sheet()).append(row)
+    book.save(path := tmp_path / "two.xlsx")
+    found = {each["id"]: each["index"] for each in vocqa.assess_health(path)["parameters"]}
+    assert found == {"inlet-temperature": 80, "room-humidity": 40, "smoke": 0}
+    two = {"站点": ["北站", "南站"], "环境温度": [35, 25]}
+    with pytest.raises(vocqa.InputError, match="several stations"):
+        assess(two, step=0)
+    assert vocqa.assess_health(tmp_path / "status.csv", vocqa.Settings(station="北站"))["index"] == 20
+    lines = {
+        "采样管温度1": 50,
+        "采样管温度1设定值": 50,
+        "采样管温度2": 120,
+        "采样管温度2设定值": 120,
+        "FID温度": 150,
+        "FID温度设定值": 250,
+    }
+    assert [each["index"] for each in assess(lines)["parameters"]] == [100, 100, 0]
 
 
 def test_formula_6_and_what_pulls_it_down(assess):
@@ -295,6 +351,8 @@ def test_a_leak_brings_the_date_forward(assess):
     pressures = [12 - hour / 240 for hour in range(240)] + [11 - hour / 8 for hour in range(33)]
     (forecast,) = assess({"氦气瓶压力": pressures}, 3600)["forecasts"]
     assert days_ahead(forecast, 273)[1] == pytest.approx(2, abs=0.2)  # 6 MPa at 3 a day
+    (forecast,) = assess({"氦气瓶压力": [*pressures[:240], 8, 5, 2]}, 3600)["forecasts"]
+    assert 24 * days_ahead(forecast, 243)[1] == pytest.approx(1 / 3, abs=0.01)
 
 
 def test_the_range_holds_the_date_through_noise_and_the_rooms_temperature(assess):

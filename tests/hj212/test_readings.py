@@ -9,6 +9,7 @@ from tests.helpers import cas, cli
 from tests.hj212.helpers import framed, packet
 from vocqa.chemistry.names import match
 from vocqa.errors import InputError
+from vocqa.evidence import AT_WORK
 from vocqa.hj212.code_tables import read_code_table
 from vocqa.hj212.dialect import Dialect
 from vocqa.hj212.explaining import explain
@@ -125,7 +126,7 @@ def test_status():
         status.power_off,
         status.parameters["room-temperature"],
     )
-    assert [each.tolist() for each in found] == [[0, 1, 0], [0, 1, 0], [0, 0, 1], [24.5] * 3]
+    assert [each.tolist() for each in found] == [[0, AT_WORK, 0], [0, 1, 0], [0, 0, 1], [24.5] * 3]
 
 
 def test_numbers_are_sent_without_exponents():

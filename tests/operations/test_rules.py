@@ -58,7 +58,10 @@ def test_a_canister_lasts_20_days_and_one_in_ten_is_blank_tested():
     def batch(count, tested, result="passed"):
         return [{"serial": str(at), "batch": "7", "blank": result if at < tested else ""} for at in range(count)]
 
-    filled = [batch(1, 1)[0] | {"filled": day, "is_tight": True} for day in ("2026-02-17", "2026-02-18", "2026-03-01")]
+    filled = [
+        batch(1, 1)[0] | {"filled": day, "is_tight": True, "serial": day}
+        for day in ("2026-02-17", "2026-02-18", "2026-03-01")
+    ]
     assert states("canister", *filled) == ["expired", "expiring", "good"]
     found = [
         states("canister", *batch(*each))[0] for each in ((1, 0), (10, 1), (11, 1), (11, 2), (30, 3), (5, 1, "failed"))
@@ -68,12 +71,19 @@ def test_a_canister_lasts_20_days_and_one_in_ten_is_blank_tested():
 
 def test_gases_flowmeters_and_diluters():
     gas = {"name": "PAMS", "serial": "L1", "traceability": "gbw", "valid_until": "2026/3/9"}
-    later = gas | {"valid_until": "2027-01-01"}
+    later = gas | {"valid_until": "2027-01-01", "serial": "L2"}
     found = states("gas", gas, later, later | {"traceability": "none"}, gas | {"until": "2026-03-01"})
     assert found == ["expired", "good", "problem", "retired"]
     meter = {"serial": "F", "calibrated": "2025-09-01"}
-    assert states("flowmeter", meter | {"calibrated": "2025-03-09"}, meter | {"error": -1.2}) == ["expired", "problem"]
+    assert states("flowmeter", {"serial": "E", "calibrated": "2025-03-09"}, meter | {"error": -1.2}) == [
+        "expired",
+        "problem",
+    ]
     assert states("diluter", {"serial": "D", "checked": "2025-12-09"}) == ["expired"]
+    assert states("diluter", *({"serial": "D", "checked": day} for day in ("2025-12-09", "2026-03-01"))) == [
+        "retired",
+        "good",
+    ]
     for wrong in ({"serial": ""}, {"valid_until": "soon"}, {"traceability": "trust me"}, {"colour": "red"}):
         with pytest.raises(InputError):
             states("gas", gas | wrong)

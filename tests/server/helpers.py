@@ -14,15 +14,18 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
 
 from tests.helpers import cas, edited, end_of
+from vocqa.chromatography.formats import andi
 from vocqa.server.accounts.models import User
 from vocqa.server.jobs import work
 from vocqa.server.ledger.chain import head
+from vocqa.simulation.chromatograms import simulated_trace
 from vocqa.simulation.export import write_csv
 from vocqa.simulation.station import simulate
 
 PASSWORD = "a quiet ledger"
 JUNE = {"start": "2025-06-01", "end": "2025-06-30"}
 NAMES = ("ethane", "propane", "isobutane", "n-butane", "isopentane", "n-pentane", "benzene", "toluene", "ethylbenzene")
+SWAP = slice(200, 206)
 SPIKE = 100  # the row, in the hour that ends at 05:00 on 5 June
 
 
@@ -31,6 +34,17 @@ def spiked(days=10):
     return edited(
         simulate(days, 3, compounds=list(map(cas, NAMES))), slice(SPIKE, SPIKE + 1), ["toluene"], lambda x: x * 0 + 60
     )
+
+
+def swapped():
+    """The air, and what a station reported that swapped the two pentanes for a few hours."""
+    air = simulate(20, 3, compounds=list(map(cas, NAMES)))
+    air = edited(air, slice(None), ["isopentane"], lambda x: 2 * x)
+    return air, edited(air, SWAP, ["isopentane", "n-pentane"], lambda x: x[:, ::-1])
+
+
+def as_andi(trace):
+    return andi.write(trace, trace.peaks)
 
 
 def as_csv(observations, rows=slice(None)):
@@ -95,7 +109,10 @@ class Caller:
 
 
 def keep_records(admin, text="simulated"):
-    """One of each of operations' records that people make, at station A."""
+    """One of each of the smaller records that people make, at station A."""
+    admin.upload(as_andi(simulated_trace({cas("ethane"): 1}, end_of(-99), text)), route="chromatograms", name="run.cdf")
+    (run,) = admin.get("chromatograms", start="2025-05-01", end="2025-05-31")["items"]
+    admin.decide(f"chromatograms/{run['id']}/integrations", peaks=[], reason=text)
     answers = {item["id"]: True for item in admin.get("/checklists")["shaepi-i.1"]}
     admin.send("inspections", form="shaepi-i.1", answers=answers, remark=text)
     admin.send("orders", kind="gas", text=text)

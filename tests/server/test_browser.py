@@ -7,9 +7,11 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.conftest import chromium
-from tests.server.helpers import PASSWORD, command, serving, start, until
+from tests.helpers import cas, end_of
+from tests.server.helpers import NAMES, PASSWORD, SWAP, as_andi, as_csv, command, serving, start, swapped, until
 from tests.server.link.helpers import MN, PW, answer, connect, field, hour
 from tests.server.operations.helpers import receiver
+from vocqa.simulation.chromatograms import behind, simulated_trace
 
 expect.set_options(timeout=60_000)
 
@@ -263,3 +265,62 @@ def test_a_checklist_on_a_phone_and_a_register(page):
         page.get_by_label(label).fill(value)
     page.get_by_label("Filled on").press("Enter")
     expect(page.locator("#register")).to_contain_text("Until 2025-06-21")
+
+
+def test_from_a_swapped_peak_to_its_chromatogram_and_back(page, tmp_path):
+    air, reported = swapped()
+    (data := tmp_path / "simulated.csv").write_bytes(as_csv(reported))
+    command(tmp_path / "store", "import", "M", data)
+    traces = [simulated_trace(dict.fromkeys(map(cas, NAMES), 2), end_of(100), "standard")]
+    traces += [behind(air, reported, row) for row in range(SWAP.start, SWAP.stop)]
+    page.get_by_role("link", name="Chromatograms").click()
+    page.get_by_label("Files").set_input_files(
+        [
+            {"name": f"{at}.cdf", "mimeType": "application/octet-stream", "buffer": as_andi(each)}
+            for at, each in enumerate(traces)
+        ]
+    )
+    page.get_by_role("button", name="Upload").click()
+    expect(page.locator("tbody tr")).to_have_count(len(traces))
+
+    page.goto("/stations/M/desk?start=2025-06-09&end=2025-06-09")
+    expect(page.locator("#title")).to_contain_text("Peaks swapped")
+    expect(page.locator("#event[data-shown]")).to_be_visible()
+    area = page.locator("#series .nsewdrag").first.bounding_box()
+    across = page.evaluate("time => series._fullLayout.xaxis.d2p(time)", str(end_of(SWAP.start)))
+    page.mouse.move(x := area["x"] + across, y := area["y"] + area["height"] / 2, steps=3)
+    expect(page.locator("#series .hoverlayer .legend")).to_be_attached()
+    page.mouse.click(x, y)
+    expect(page.locator("#trace[data-shown]")).to_contain_text("Standard gas")
+    lead = page.locator("#trace").get_attribute("data-shown")
+    (other,) = {cas("isopentane"), cas("n-pentane")} - {lead}
+    wrong, true = (each.values[SWAP.start, air.compounds.index(lead)] for each in (reported, air))
+
+    # A dragged bound changes the amount, and can be taken back.
+    line = page.locator("#trace .shapelayer path").first.bounding_box()
+    page.mouse.move(line["x"] + line["width"] - 2, line["y"] + line["height"] / 2, steps=3)
+    page.mouse.down()
+    page.mouse.move(line["x"] + 0.5 * line["width"], line["y"] + line["height"] / 2, steps=5)
+    page.mouse.up()
+    expect(page.locator("#changes tbody tr")).to_have_count(1)
+    page.get_by_role("button", name="Undo").click()
+    page.get_by_role("button", name="Split").click()
+    expect(page.locator("#peaks tbody tr")).to_have_count(len(NAMES) + 1)
+    page.get_by_role("button", name="Merge with the next").click()
+    expect(page.locator("#peaks tbody tr")).to_have_count(len(NAMES))
+    expect(page.locator("#changes")).to_be_hidden()
+
+    page.locator("#peak").get_by_label("Compound").select_option(other)
+    expect(page.locator("#changes")).to_contain_text(f"{wrong:g} → {true:g}")
+    page.get_by_role("button", name="Apply to a run of hours").click()
+    dialog = page.locator("dialog[open]")
+    dialog.get_by_label("To", exact=True).fill(f"{end_of(SWAP.stop):%Y-%m-%dT%H:%M}")
+    dialog.get_by_role("button", name="Preview").click()
+    expect(page.locator("#tried tbody tr")).to_have_count(2 * (SWAP.stop - SWAP.start))
+    save(page, "the windows had slipped")
+    expect(page.locator("#history")).to_contain_text("the windows had slipped")
+
+    page.goto("/stations/M/desk?start=2025-06-09&end=2025-06-09")
+    expect(page.locator("#list")).to_contain_text("No event needs review.")
+    page.goto("/stations/M/data?start=2025-06-01&end=2025-06-20")
+    expect(page.locator("#versions")).to_contain_text(f"{wrong:g} → {true:g}")

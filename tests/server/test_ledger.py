@@ -84,6 +84,7 @@ def test_only_caches_sessions_and_jobs_are_not_covered(filled):
     with database(filled) as raw:
         tables = {name for (name,) in raw.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
     assert tables - set(TABLES) == {
+        "chromatograms_seen",
         "django_migrations",
         "django_session",
         "sqlite_sequence",

@@ -1,6 +1,7 @@
 """The public `audit`, which reads whatever evidence it is given as files."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -28,13 +29,14 @@ def audit(
     status: PathLike | None = None,
     weather: PathLike | None = None,
     model: PathLike | None = None,
+    chromatograms: PathLike | None = None,
     **options: Any,
 ) -> AuditResult:
     """Audit one station's observations. `options` are fields of Settings, such as `strict=True`.
 
     `history` is the station's earlier data, and `neighbours` that of nearby stations. `qc` is a runs table,
     `status` the instrument's status log, `weather` a table of weather and routine pollutants, and `model` a
-    model from `vocqa learn`, or its folder. Raises InputError.
+    model from `vocqa learn`, or its folder. `chromatograms` is a folder of them. Raises InputError.
     """
     settings = (settings or Settings()).override(**options)
     # The sheet and the station were chosen for the data's own files.
@@ -48,4 +50,8 @@ def audit(
         status=read_status(Path(status), own) if status else None,
         records=read_runs(Path(qc), Reading(own, [], as_carbon=not has_vocs)) if qc else None,
     )
+    if chromatograms:
+        from vocqa.api.peaks import doubts_in  # SciPy's signal package takes a while to load
+
+        evidence = replace(evidence, chromatograms=doubts_in(Path(chromatograms), settings))
     return AuditResult(run(build_context(observations, settings, evidence), load_model(Path(model)) if model else None))

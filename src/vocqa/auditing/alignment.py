@@ -45,7 +45,9 @@ def build_context(observations: Observations, settings: Settings, evidence: Evid
         notes += evidence.records.notes
     history = evidence.history and _history(evidence.history, hours, settings)
     hours = replace(hours, notes=tuple(notes))
-    return Context(hours, hours.values, settings, cycle_share, history, tuple(neighbours), status, runs)
+    return Context(
+        hours, hours.values, settings, cycle_share, history, tuple(neighbours), status, runs, evidence.chromatograms
+    )
 
 
 def joined_hours(

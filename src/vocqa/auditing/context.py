@@ -9,6 +9,7 @@ import polars as pl
 from vocqa.arrays import Floats, Ints, Mask, divide, median, nearest, windows
 from vocqa.auditing.averaging import Days
 from vocqa.chemistry.compounds import ETHANE, Compound, compound
+from vocqa.evidence import Doubt
 from vocqa.metrology.records import OF_NO_COMPOUND
 from vocqa.observations import Observations
 from vocqa.settings import Settings
@@ -40,6 +41,7 @@ class Context:
     neighbours: tuple[Observations, ...] = ()  # the same hours and compounds at other stations
     status: HourlyStatus | None = None
     runs: pl.DataFrame | None = None  # with each run's `row` among the hours
+    chromatograms: tuple[Doubt, ...] | None = None
 
     @cached_property
     def compounds(self) -> list[Compound]:

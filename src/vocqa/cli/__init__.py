@@ -6,7 +6,18 @@ from itertools import pairwise
 
 from vocqa.i18n import LANGUAGES, language, locale_language
 
-_COMMANDS: tuple[str, ...] = ("audit", "rules", "learn", "average", "health", "template", "evaluate", "form", "demo")
+_COMMANDS: tuple[str, ...] = (
+    "audit",
+    "rules",
+    "learn",
+    "average",
+    "health",
+    "peaks",
+    "template",
+    "evaluate",
+    "form",
+    "demo",
+)
 _COMMANDS += ("serve", "user", "station", "import_", "export", "verify", "checkpoint")
 _COMMANDS += ("receive", "simulate", "hj212")
 

@@ -54,6 +54,9 @@ def audit(
     ] = None,
     qc: Checks = None,
     status: StatusLog = None,
+    chromatograms: Annotated[
+        Path | None, option("--chromatograms", metavar="DIR", help=Text("A folder of these hours' chromatograms."))
+    ] = None,
     weather: Annotated[
         Path | None, option("--weather", metavar="FILE", help=Text("Wind, rain and routine pollutants."))
     ] = None,
@@ -88,6 +91,7 @@ def audit(
         "neighbours": neighbours or [],
         "qc": qc,
         "status": status,
+        "chromatograms": chromatograms,
         "weather": weather,
         "model": model,
     }

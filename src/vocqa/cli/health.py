@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
-from vocqa.cli.options import AsJson, Config, DateOrder, Language, Sheets, option
-from vocqa.cli.terminal import print_json, printable
+from vocqa.cli.options import AsJson, Config, DateOrder, Language, Sheets, Station, option
+from vocqa.cli.terminal import print_json, print_table, printable
 from vocqa.errors import InputError
 from vocqa.i18n import Text, _, show
 
@@ -21,6 +21,7 @@ def health(
     config: Config = None,
     date_order: DateOrder = None,
     sheets: Sheets = None,
+    station: Station = None,
     as_json: AsJson = False,
     lang: Language = None,
 ) -> None:
@@ -31,20 +32,8 @@ def health(
     from vocqa.api.health import assess_health
     from vocqa.settings import Settings
 
-    found = assess_health(file, Settings.load(config, date_order=date_order, sheets=sheets))
+    found = assess_health(file, Settings.load(config, date_order=date_order, sheets=sheets, station=station))
     return print_json(found) if as_json else _print(found)
-
-
-def _table(headings: list[str], rows: list[list[str]]) -> None:
-    from rich.console import Console
-    from rich.table import Table
-
-    table = Table(*headings, box=None, pad_edge=False)
-    for row in rows:
-        table.add_row(*map(printable, row))
-    console = Console(markup=False, highlight=False, emoji=False)
-    console.width = console.width if console.is_terminal else 160
-    console.print(table)
 
 
 def _list(as_json: bool) -> None:
@@ -57,7 +46,7 @@ def _list(as_json: bool) -> None:
     ]
     if as_json:
         return print_json([dict(zip(("id", "name", "component", "unit", "limits"), row, strict=True)) for row in rows])
-    return _table(["id", _("Parameter"), _("Component"), _("Unit"), _("Limit")], rows)
+    return print_table(["id", _("Parameter"), _("Component"), _("Unit"), _("Limit")], rows)
 
 
 def _print(found: dict[str, Any]) -> None:
@@ -98,7 +87,9 @@ def _print(found: dict[str, Any]) -> None:
             limits = range_text(each["low"], each["high"])
             rows.append([f"  {each['name']}", value, limits, *scored(each), str(METHODS[each["method"]])])
     print()
-    _table([_("Parameter"), _("Value"), _("Limit"), _("Index"), _("Grade"), _("Points lost"), _("Judged by")], rows)
+    print_table(
+        [_("Parameter"), _("Value"), _("Limit"), _("Index"), _("Grade"), _("Points lost"), _("Judged by")], rows
+    )
     if found["forecasts"]:
         print()
         rows = [
@@ -110,7 +101,7 @@ def _print(found: dict[str, Any]) -> None:
             ]
             for each in found["forecasts"]
         ]
-        _table([_("Forecast"), _("Reaches its limit"), _("Range"), _("Judged by")], rows)
+        print_table([_("Forecast"), _("Reaches its limit"), _("Range"), _("Judged by")], rows)
     notes = [
         each["text"] for kind in ("outliers", "warnings", "ignored", "not_evaluated", "assumed") for each in found[kind]
     ]

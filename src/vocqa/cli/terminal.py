@@ -21,6 +21,18 @@ def print_json(value: object) -> None:
     print(json.dumps(value, ensure_ascii=(sys.stdout.encoding or "").lower() != "utf-8", indent=2, allow_nan=False))
 
 
+def print_table(headings: list[str], rows: list[list[str]]) -> None:
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(*headings, box=None, pad_edge=False)
+    for row in rows:
+        table.add_row(*map(printable, row))
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.width = console.width if console.is_terminal else 160
+    console.print(table)
+
+
 @contextmanager
 def progress() -> Iterator[Step]:
     """Yields a function of what is being done and the share that is done. A log gets a line per step of long work."""

@@ -85,6 +85,10 @@ def falling_to(subject: str, time: Ints, values: Floats, limit: float) -> Foreca
             line, others = own, []  # a leak
         elif window > DAY:
             others.append(own.slope)
+    falls = -np.diff(values[-4:])
+    if (falls > 5 * np.median(np.abs(np.diff(values))) + 0.02 * abs(values[-4])).all():  # a burst
+        slopes = -falls / np.diff(time[-4:])
+        line, others = _Line(float(values[-1]), float(np.median(slopes)), slopes.min(), slopes.max()), []
     if line.flattest >= 0 or line.level <= limit:
         return None
     room = line.level - limit

@@ -67,7 +67,9 @@ class Gauge:
 def _parameter(column: str, own: Limits) -> Parameter | None:
     found = heading(column)
     if column.startswith(RAISED):
-        return parameters()["instrument-alarm"]
+        # A sensor that is logged in words is still that sensor.
+        state, known = parameters()["instrument-alarm"], parameters().get(found.id or "")
+        return replace(state, id=known.id, component=known.component, is_danger=known.is_danger) if known else state
     if id := own.parameter or found.id:
         known = parameters()[id]
         return replace(known, component=own.component or known.component, importance=own.importance or known.importance)
@@ -148,6 +150,9 @@ def gauge(plain: Gauge, own: Limits, usual: Usual, setpoint: float | None, k: fl
     if high is not None:
         centre = _expected(plain, own, usual, high, parameter.high, -1)
         return made("high", centre, _INF, high - centre)
+    if (setpoint := setpoint if own.setpoint is None else own.setpoint) is not None:
+        assumed = Text("“{column}” has a set point and no limits, so ±5 % is used.", column=plain.column)
+        return made("range", setpoint, span := 0.05 * abs(setpoint) or 1, span)
     if usual.count < LEAST_READINGS:
         return lacking(Text("“{column}” has no limits, and fewer than {least} earlier readings to judge it by."))
     span = 3 * usual.sigma * plain.factor

@@ -1,14 +1,13 @@
 """Status readings as health takes them: a series a column, and what is usual for each."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from vocqa.arrays import Floats, Ints, divide
-from vocqa.evidence import StatusReadings
+from vocqa.evidence import AT_WORK, StatusReadings
 from vocqa.standards.parameters import heading, parameters
 
 POWER_OFF, RAISED = "power-off", "!"  # RAISED goes before a state that is no parameter of the tables
@@ -24,27 +23,26 @@ class Readings:
 
     @classmethod
     def of(cls, status: StatusReadings) -> "Readings":
-        """Of two readings of one time, the later counts."""
-        columns = columns_of(status.power_off, status.alarms, status.parameters, status.work)
+        """Of two readings of one time, the later counts, or the one that is an alarm."""
+        columns = columns_of(status)
         time, rows = np.unique(status.end.astype(np.int64), return_inverse=True)
         joined = {name: np.full(len(time), np.nan) for name in columns}
         for name, values in columns.items():
-            joined[name][rows[~np.isnan(values)]] = values[~np.isnan(values)]
+            if name == POWER_OFF or name.startswith(RAISED):
+                np.fmax.at(joined[name], rows, values)
+            else:
+                joined[name][rows[~np.isnan(values)]] = values[~np.isnan(values)]
         return cls(time, joined)
 
 
-def columns_of(
-    power_off: Floats, alarms: Mapping[str, Floats], numbers: Mapping[str, Floats], work: Mapping[str, Floats]
-) -> dict[str, Floats]:
-    """A state that only says that people are at work is no alarm."""
-    is_work = np.any([np.zeros(len(power_off), bool), *(each > 0 for each in work.values())], axis=0)
-    columns = dict(numbers)
-    for name, raised in alarms.items():
-        id = heading(name).id
+def columns_of(status: StatusReadings) -> dict[str, Floats]:
+    columns, numbers, power_off = dict(status.parameters), status.parameters, status.power_off
+    for name, given in status.alarms.items():
+        id, raised = heading(name).id, np.where(given == AT_WORK, 0, given)
         if id and id != "instrument-alarm" and (normal := parameters()[id].normal) is not None:
             columns[name] = np.fmax(np.abs(raised - normal), numbers.get(name, np.nan))
         else:
-            columns[RAISED + name] = np.where(is_work, 0, raised)
+            columns[RAISED + name] = raised
     if np.nanmax(power_off, initial=0) > 0:
         columns[POWER_OFF] = power_off
     return columns

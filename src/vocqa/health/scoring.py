@@ -106,12 +106,12 @@ def gauges(latest: Latest, baseline: Baseline, settings: Settings, notes: list[N
         amount, (low, high) = value * found.factor + found.offset, found.parameter.possible
         is_usable = low <= amount <= high and not found.problem
         if heading(column).is_setpoint:
-            setpoints |= {found.parameter.id: amount} if is_usable else {}
+            setpoints |= dict.fromkeys((found.parameter.id, heading(column).stem), amount) if is_usable else {}
             continue
         atmosphere = amount if is_usable and found.parameter.id == "air-pressure" else atmosphere
         plain.append((found, own, usual))
     for found, own, usual in plain:
-        setpoint = setpoints.get(found.parameter.id)
+        setpoint = setpoints.get(heading(found.column).stem, setpoints.get(found.parameter.id))
         if setpoint is None and (around := found.parameter.around):
             setpoint = atmosphere * (conversion(parameters()[around].unit, found.parameter.unit) or (1, 0))[0]
         yield gauge(found, own, usual, setpoint, settings.health.k)

@@ -15,11 +15,11 @@ from vocqa.hj212.crc import Variant
 from vocqa.hj212.packets import Edition
 from vocqa.i18n import Text
 from vocqa.readers.vocabulary import PARAMETERS
-from vocqa.settings import Plain, Settings, UnitName, cause_id, compound_id
+from vocqa.settings import Plain, Settings, UnitName, cause_id
 from vocqa.standards import data
 from vocqa.standards.causes import known_marks
 from vocqa.standards.parameters import TITLES, parameters
-from vocqa.watching import choice
+from vocqa.watching import choice, compound_id
 
 STATUS, IGNORE = "status:", "ignore"
 WEATHER = [name for name in PARAMETERS if name != "sum"]

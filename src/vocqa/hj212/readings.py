@@ -13,7 +13,7 @@ from vocqa.arrays import Codes, Floats
 from vocqa.chemistry.compounds import compound
 from vocqa.chemistry.names import plain
 from vocqa.chemistry.units import Unit
-from vocqa.evidence import StatusReadings
+from vocqa.evidence import AT_WORK, StatusReadings
 from vocqa.hj212.dialect import STATUS, WEATHER, Dialect, is_compound
 from vocqa.hj212.packets import parse_time
 from vocqa.hj212.records import Record, number
@@ -24,6 +24,7 @@ from vocqa.settings import Settings
 from vocqa.standards import data
 from vocqa.standards.causes import CAUSES, CODE, FIRST_INVALID, FIRST_SUSPECT, known_marks
 
+_RAISED = {"": 0.0, "power": 0.0, "fault": 1.0}
 _BELOW_LIMIT = re.compile(r"[<＜≤] ?[0-9.]+")
 
 
@@ -151,7 +152,7 @@ class Reader:
             if found or meanings:
                 times.append(self.end_of(record))
                 parameters.append(found)
-                alarms.append({name: float(meaning not in ("", "power")) for name, meaning in meanings.items()})
+                alarms.append({name: _RAISED.get(meaning, AT_WORK) for name, meaning in meanings.items()})
                 states.append(
                     {each: float(each in meanings.values()) for each in ("power", "maintenance", "calibration")}
                 )

@@ -77,7 +77,8 @@ def _breach(score: Score, least_change: float) -> Condition | None:
     else:
         text = Text("{name} reads {value}; its limits are {limits}.", limits=range_text(*own.limits), **fields)
     level = "emergency" if own.parameter.is_danger else "warning" if own.method == "life" else "fault"
-    return Condition(cause_of(score), _kind(score), level, text, own.parameter.id, own.method == "sigma")
+    subject = POWER_OFF if own.parameter.id == "room-voltage" and value < 50 else own.parameter.id
+    return Condition(cause_of(score), _kind(score), level, text, subject, own.method == "sigma")
 
 
 def _forecast(score: Score, forecast: Forecast) -> Condition:

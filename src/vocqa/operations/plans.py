@@ -150,6 +150,14 @@ KINDS = {
         "6.2.2.2",
         Text("Reset the integration windows\nCheck the carrier flow and the oven\nBake out or replace the column"),
     ),
+    "chromatogram": Kind(
+        Text("Chromatogram out of order"),
+        "instrument",
+        "6.1.1",
+        Text(
+            "Look at the chromatogram beside the standard\nCheck the water removal and the gases\nBake out the column"
+        ),
+    ),
     "quality": Kind(
         Text("Quality control failed"),
         "quality",

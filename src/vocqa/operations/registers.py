@@ -326,12 +326,19 @@ class Standing:
     problems: list[Text]
 
 
+def _is_renewed(register: Register, fields: Fields, entries: Sequence[Fields]) -> bool:
+    """A canister is filled again, a flowmeter calibrated again and a person trained again, under one name."""
+    keys = ["serial"] if register.used_in else ["person", "skill"] * ("person" in fields)
+    expiry, alike = register.expiry(fields), (each for each in entries if all(each[key] == fields[key] for key in keys))
+    return bool(keys and expiry) and any((register.expiry(each) or date.min) > (expiry or date.max) for each in alike)
+
+
 def standings(register: Register, entries: Sequence[Fields], today: date) -> list[Standing]:
     found = []
     for fields in entries:
         expiry, problems = register.expiry(fields), list(register.problems(fields, entries))
         states = {
-            "retired": (_day(fields, "until") or date.max) <= today,
+            "retired": (_day(fields, "until") or date.max) <= today or _is_renewed(register, fields, entries),
             "expired": expiry and expiry < today,
             "problem": problems,
             "expiring": expiry and (expiry - today).days <= register.notice_days,

@@ -14,6 +14,7 @@ from vocqa.i18n import Text
 from vocqa.server import web
 from vocqa.server.accounts import api as accounts
 from vocqa.server.accounts.access import needs
+from vocqa.server.chromatograms import api as chromatograms
 from vocqa.server.ledger import api as ledger
 from vocqa.server.link import api as link
 from vocqa.server.operations import alarms_api, records_api
@@ -48,7 +49,19 @@ api = NinjaAPI(
     parser=_StrictParser(),
     auth=needs("administer"),  # unless a route asks for less
 )
-for module in (stations, import_api, desk_api, data_api, quality, link, alarms_api, records_api, accounts, ledger):
+for module in (
+    stations,
+    import_api,
+    desk_api,
+    data_api,
+    quality,
+    link,
+    alarms_api,
+    records_api,
+    chromatograms,
+    accounts,
+    ledger,
+):
     api.add_router("", module.router)
 
 

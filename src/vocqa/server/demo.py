@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 from vocqa.chemistry.compounds import METHANE, NMHC, THC, compound, listed
+from vocqa.chromatography.formats import andi
 from vocqa.documents import plain_files
 from vocqa.hj212.actions import simulated_codes
 from vocqa.hj212.packets import Edition
@@ -21,6 +22,7 @@ from vocqa.observations import Observations, time_column
 from vocqa.readers.files import HeldFile
 from vocqa.server.accounts import users
 from vocqa.server.accounts.models import ROLES, User
+from vocqa.server.chromatograms import keeping
 from vocqa.server.clock import date_of, moment, seconds_of
 from vocqa.server.jobs import work_for
 from vocqa.server.ledger.chain import head
@@ -36,6 +38,7 @@ from vocqa.server.stations.models import Import, Station
 from vocqa.server.stations.registry import add_station, save_instrument
 from vocqa.settings import Settings
 from vocqa.simulation import export
+from vocqa.simulation.chromatograms import behind
 from vocqa.simulation.equipment import Equipment
 from vocqa.simulation.faults import planted_in
 from vocqa.simulation.logger import Logger
@@ -106,6 +109,18 @@ def _air(site: _Site, seed: int, first_day: int, hour: int) -> Observations:
     return simulate(30 * ((hour // 24 - first_day) // 30 + 2), seed, str(date_of(first_day)), site.compounds)
 
 
+def _add_chromatograms(station: Station, air: Observations, data: Observations) -> None:
+    """Of the last standards, the last hours, and the hours in which the software swapped or missed a peak."""
+    differs = np.nan_to_num(air.values[: len(data.time)]) != np.nan_to_num(data.values)
+    wrong, standards = np.isin(differs.sum(axis=1), (1, 2)), (data.marks == CODE["standard"]).all(axis=1)
+    rows = {*np.flatnonzero(standards)[-3:], *np.flatnonzero(wrong)[:40], *range(len(data.time) - 6, len(data.time))}
+    traces = (
+        behind(air, data, int(row), _("Simulated data")) for row in sorted(rows) if np.isfinite(data.values[row]).any()
+    )
+    files = [HeldFile.of(f"simulated-{each.acquired:%Y%m%d-%H%M}.cdf", andi.write(each, each.peaks)) for each in traces]
+    keeping.add(_BY, station, files)
+
+
 def _keep_records(station: Station, site: _Site) -> None:
     """A week of status readings, and a few entries in the registers."""
     now, today = station.now() // 3600 * 3600, date_of(station.now() // 86400)
@@ -139,14 +154,16 @@ def _add(code: str, site: _Site, seed: int) -> None:
     save_instrument(_BY, station, None, fields)
     hour = station.now() // 3600
     signed = range(hour // 24 - _DAYS, hour // 24 - site.unsigned_days)
-    data = _air(site, seed, signed.start, hour)
-    data = planted_in(data, slice(24 * len(signed), hour - 24 * signed.start), site.faults, seed)[0]
+    air = _air(site, seed, signed.start, hour)
+    data = planted_in(air, slice(24 * len(signed), hour - 24 * signed.start), site.faults, seed)[0]
     data = data.part(slice(hour - _LIVE_HOURS - 24 * signed.start))
     files = _as_file("simulated.csv", partial(export.write_csv, data))
     Delivery(station, files, "data", "import", {}).store(_BY)
     for table in _weekly_checks(data):
         files = _as_file("simulated-weekly.csv", partial(plain_files.write_csv, table))
         add_evaluation(_BY, station, "weekly", files, None)
+    if "swap" in site.faults:
+        _add_chromatograms(station, air, data)
     _review(station, signed)
     _keep_records(station, site)
 

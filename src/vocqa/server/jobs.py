@@ -95,9 +95,11 @@ if __name__ == "__main__":
         from vocqa.server.operations.watcher import watch_forever
 
         watch_forever()
+    from vocqa.server.chromatograms.folders import scan_forever
     from vocqa.server.link.forwarding import forward_forever
 
-    threading.Thread(target=forward_forever, daemon=True).start()
+    for forever in (forward_forever, scan_forever):
+        threading.Thread(target=forever, daemon=True).start()
     while True:
         work()
         time.sleep(_POLL_SECONDS)

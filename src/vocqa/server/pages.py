@@ -24,6 +24,7 @@ from vocqa.server.accounts import logins
 from vocqa.server.accounts.access import Request, stations_of
 from vocqa.server.accounts.api import tokens_of
 from vocqa.server.accounts.models import ROLES, User
+from vocqa.server.chromatograms.models import Chromatogram
 from vocqa.server.clock import date_of
 from vocqa.server.ledger import search
 from vocqa.server.ledger.api import Search
@@ -44,7 +45,7 @@ from vocqa.server.review.period import Period
 from vocqa.server.review.tables import STEPS
 from vocqa.server.schemas import Dates
 from vocqa.server.stations import importing
-from vocqa.server.stations.models import Import, Instrument, Job
+from vocqa.server.stations.models import Import, Instrument, Job, Station
 from vocqa.standards import STANDARDS, data, optional_rules, rule_limits
 from vocqa.standards.causes import CAUSES, CODE, STATUS_NAMES
 
@@ -58,11 +59,12 @@ def _dates(request: Request, *, unsigned: bool = False) -> Dates:
     return given(request, Dates, start=start, end=end)
 
 
-def _marking() -> dict[str, Any]:
+def _marking(station: Station) -> dict[str, Any]:
     causes = {
         name: {id: CAUSES[CODE[id]].name for id in ids} for name, ids in (("faults", _FAULTS), ("gap_causes", _GAPS))
     }
-    return causes | {"statuses": {status.id: str(name) for status, name in STATUS_NAMES.items()}}
+    statuses = {status.id: str(name) for status, name in STATUS_NAMES.items()}
+    return causes | {"statuses": statuses, "has_chromatograms": Chromatogram.objects.filter(station=station).exists()}
 
 
 @page("")
@@ -80,7 +82,7 @@ def desk(request: Request) -> dict[str, Any]:
     dates, station, group = _dates(request, unsigned=True), request.station, given(request, _Tab).group
     days, gaps = overviews.days_and_gaps(station, dates.days())
     groups = {each: desk_api.events_of(station, dates.days(), each) for each in get_args(desk_api.Group)}
-    return _marking() | {
+    return _marking(request.station) | {
         "dates": dates,
         "group": group,
         "counts": {each: events.count() for each, events in groups.items()},
@@ -102,7 +104,7 @@ def data_(request: Request) -> dict[str, Any]:
     ids = period.hours.compounds if period else ()
     chosen = [id for id in request.GET.getlist("compounds") if id in ids]
     usual = [id for id in ("71-43-2", "108-88-3", "NMHC") if id in ids] or ids[:2]
-    return _marking() | {
+    return _marking(request.station) | {
         "dates": dates,
         "compounds": list(map(compound, ids)),
         "chosen": chosen or usual,

@@ -15,7 +15,7 @@ from vocqa.errors import InputError
 from vocqa.i18n import Text
 from vocqa.readers.files import HeldFile
 from vocqa.server.clock import day_of
-from vocqa.settings import compound_id
+from vocqa.watching import compound_id
 
 Item = TypeVar("Item")
 MOST_DAYS = 400

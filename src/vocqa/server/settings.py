@@ -18,7 +18,10 @@ INSTALLED_APPS = [
     "django.contrib.auth",
     "django.contrib.sessions",
     "django.contrib.staticfiles",
-    *(f"vocqa.server.{app}" for app in ("ledger", "accounts", "stations", "quality", "review", "link", "operations")),
+    *(
+        f"vocqa.server.{app}"
+        for app in ("ledger", "accounts", "stations", "quality", "review", "link", "operations", "chromatograms")
+    ),
 ]
 # Only the login machinery of these two is used, so they need no tables.
 MIGRATION_MODULES = {"contenttypes": None, "auth": None}

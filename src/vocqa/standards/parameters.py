@@ -92,12 +92,15 @@ _GROUP = (
     r"(?:采样系统|辅助设施|环境参数|站房参数|前处理|采样泵|除水管|预浓缩装置|色谱柱温箱|进样口|接口|检测器|流量计"
     r"|gc|ms|fid){1,2}"
 )
-_SETPOINT = r"设定值?|设置值?|set ?point|(?<![a-z])(?:set|sp)(?![a-z])"
-_QUALIFIER = r"实测值?|测量值|实际值?|当前值?|示值|读数|(?<![a-z])(?:actual|measured|reading|value|pv)(?![a-z])"
+SETPOINT = r"设定值?|设置值?|set ?point|(?<![a-z])(?:set|sp)(?![a-z])"
+QUALIFIER = r"实测值?|测量值|实际值?|当前值?|示值|读数|(?<![a-z])(?:actual|measured|reading|value|pv)(?![a-z])"
 _INDEX = r"^(?:通道)?\d{1,2} ?[#号]|(?:[ _#-]|(?<![a-z\d.]))(?:通道)?\d{1,2}[#号]?$"
 _BRACKETED = r"(.+?)[(\[【]([^()\[\]【】]*)[)\]】]"
-# In brackets, these tell one of several apart. Anything else in Latin letters is a unit.
-_WHICH = r"[ab]|\d{1,2}#?|#\d{1,2}|n2|he|fid\d?|msd?|gc|main|spare|backup|pams|to-?15|-|/|[\u4e00-\u9fff]+|"
+# In brackets, these tell one of several apart. Anything else is a unit.
+_WHICH = (
+    r"[ab]|\d{1,2}#?|#\d{1,2}|n2|he|fid\d?|msd?|gc|main|spare|backup|pams|to-?15|-|/|"
+    r"主|[主备][用瓶路]|备|在用|[氮氦载]气?|[内外]标|.{1,6}[号路瓶侧]|通道\d?|"
+)
 
 
 @dataclass(frozen=True)
@@ -204,8 +207,8 @@ def heading(column: str) -> Heading:
     text = plain(column[:200])
     if text in parameters():
         return Heading(text, text)
-    bare = re.sub(r"[(\[] ?[)\]]", "", re.sub(f"{_SETPOINT}|{_QUALIFIER}", "", text)).strip(" _-")
-    splits, is_setpoint = _splits(bare), bool(re.search(_SETPOINT, text))
+    bare = re.sub(r"[(\[] ?[)\]]", "", re.sub(f"{SETPOINT}|{QUALIFIER}", "", text)).strip(" _-")
+    splits, is_setpoint = _splits(bare), bool(re.search(SETPOINT, text))
     # "%" and "°" are lost in a compact name, so a split with a unit goes first.
     for stem, unit in sorted(splits, key=lambda split: split[1] not in _units()):
         if id := _named(stem):

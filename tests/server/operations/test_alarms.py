@@ -71,6 +71,7 @@ def test_what_a_station_buffered_long_ago_raises_nothing(live):
         ({"flame": 0, "i12001": 2, "i12003": 1}, ("flame", "fault")),
         ({"water_level": 10, "flame": 0}, ("water", "fault")),
         ({"i12001": 6, "i33103": 0, "flame": 0, "inlet_flow": 0}, ("power", "fault")),
+        ({"i33103": 0, "flame": 0}, ("power", "fault")),
         ({"i12001": 2, "i12003": 1}, ("instrument", "fault")),
         ({"carrier_pressure": 1.8}, ("gas", "warning")),
     ],
@@ -223,6 +224,21 @@ def test_a_standing_authorisation_runs_it_once_and_lapses_with_its_author(live, 
     admin.send("/users/operator", method="patch", is_active=False)
     live.status(water_level=10)
     assert (live.actions(), live.wire.send()) == ([("add-water", "proposed"), ("cut-fuel", "failed")], [])
+
+
+@pytest.mark.parametrize("change", ["maintenance", "revoked", "dismissed"])
+def test_a_standing_command_that_still_waits_is_cancelled_with_its_ground(live, operator, change):
+    operator.send("routines/add-water", method="put", until=str(beijing(days=30).date()))
+    live.status(water_level=10)
+    assert live.actions() == [("add-water", "sent")]
+    if change == "maintenance":
+        operator.send("maintenance", end=str(beijing(hours=1)), reason="on site")
+    elif change == "revoked":
+        operator.send("routines/add-water", method="put")
+    else:
+        operator.send("alarms/1/dismissal", reason="a bad sensor")
+    live.watcher.tick()
+    assert (live.actions(), live.wire.send()) == ([("add-water", "lapsed")], [])
 
 
 def test_an_action_can_be_stopped_at_any_time(live, admin, operator):

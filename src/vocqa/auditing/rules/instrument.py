@@ -1,8 +1,8 @@
-"""The instrument's own status: power, alarms and parameters."""
+"""The instrument's own status: power, alarms, parameters and chromatograms."""
 
 import numpy as np
 
-from vocqa.arrays import median
+from vocqa.arrays import HOUR, Mask, median
 from vocqa.auditing.context import Context
 from vocqa.auditing.detectors import DETECTORS, Series
 from vocqa.auditing.rules.base import Hits, Outcomes, rule
@@ -61,3 +61,19 @@ def status_parameter(context: Context, *, least_change: float) -> Outcomes:
                 measure="",
                 status=status,
             )
+
+
+@rule("chromatogram", "evidence", Text("A check of the chromatogram failed"))
+def chromatogram(context: Context) -> Outcomes:
+    """Like an unusual parameter, it adds doubt. Each sort of failure is told in the words of its first run."""
+    if context.chromatograms is None:
+        yield Text("there are no chromatograms of these hours")
+        return
+    found: dict[str, tuple[Text, Mask]] = {}
+    for doubt in context.chromatograms:
+        if 0 <= (row := (doubt.time - context.hours.start[0]) // HOUR) < len(context.values):
+            _text, mask = found.setdefault(
+                str(doubt.text.fields["title"]), (doubt.text, np.zeros(context.values.shape, bool))
+            )
+            mask[row, context.columns(*doubt.compounds)] = True
+    yield from (Hits(mask, text, context.values, np.nan) for text, mask in found.values())

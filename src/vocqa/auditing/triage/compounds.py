@@ -99,7 +99,9 @@ def _swap(model: Model, seed: Seed, column: int, can_swap: Mask) -> Fault | None
     swapped, both, alone = np.where(known, savings, 0).sum(axis=1)
     partner = int(np.argmax(swapped))
     hours = known[:, partner].sum()
-    if swapped[partner] <= max(1.1 * alone[partner], 0.8 * both[partner] - 2 * hours, 6 * hours + 30):
+    # Of two close relatives, freeing one mends nearly all, so a clear gain each hour is enough.
+    better = alone[partner] + min(0.1 * alone[partner], 5 * hours)
+    if swapped[partner] <= max(better, 0.8 * both[partner] - 2 * hours, 6 * hours + 30):
         return None
     rows, pair = _around(model, seed), [column, partner]
     saved = np.clip(_savings(model, rows, column)[0, :, partner], -20, 20)

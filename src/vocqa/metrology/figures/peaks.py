@@ -12,7 +12,7 @@ from vocqa.metrology import statistics
 from vocqa.metrology.protocols import Criterion
 from vocqa.metrology.study import Figure, NotApplicableError, Study, attempt, figure
 
-_PAIRS = (("cyclopentane", "isopentane"), ("2,3-dimethylpentane", "2-methylhexane"), ("o-xylene", "styrene"))
+PAIRS = (("cyclopentane", "isopentane"), ("2,3-dimethylpentane", "2-methylhexane"), ("o-xylene", "styrene"))
 _XYLENES = {"108-38-3", "106-42-3"}  # 6.1.2 excuses these
 _ADVICE = Text("Change the chromatographic method or the column, and draw the curve again.")
 
@@ -47,7 +47,7 @@ def neighbours(study: Study, found: Peaks) -> Iterator[Figure]:
 @figure("resolution", Text("Resolution"), "", 2, scope="found", advice=_ADVICE)
 def resolution(study: Study, criterion: Criterion) -> list[Figure]:
     found, figures = peaks(study, criterion), []
-    for first, second in (ids_of(*names) for names in _PAIRS):
+    for first, second in (ids_of(*names) for names in PAIRS):
         if first in study.compounds and second in study.compounds:
             figures.append(between(found, first, second))
         elif (as_one := joined_id([first, second])) in study.compounds:

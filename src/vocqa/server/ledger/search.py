@@ -20,6 +20,8 @@ ACTIONS = {
     "reopen": Text("Day reopened"),
     "model": Text("Model adopted"),
     "evaluation": Text("Quality control"),
+    "chromatogram": Text("Chromatogram"),
+    "re-integration": Text("Re-integration"),
     "alarm": Text("Alarm"),
     "notify": Text("Notification delivered"),
     "order": Text("Work order"),

@@ -94,7 +94,10 @@ def described(entry: Entry) -> list[str]:
     if isinstance(ids := details.get("compounds"), list):
         details["compounds"] = str(Listing(ids))
     changes = details.pop("changes", {})
-    lines = [(name, f"{shown(name, each['before'])} → {shown(name, each['after'])}") for name, each in changes.items()]
+    lines: list[tuple[object, str]] = [
+        (shown("compounds", name), f"{shown(name, each['before'])} → {shown(name, each['after'])}")
+        for name, each in changes.items()
+    ]
     lines += [
         (_NAMES.get(name, name), shown(name, each)) for name, each in details.items() if each not in ("", None, [], {})
     ]

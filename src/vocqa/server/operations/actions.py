@@ -136,14 +136,25 @@ def run(by: str, station: Station, name: str) -> Action:
     return action
 
 
+def _was_sent(action: Action) -> bool:
+    command, presence = action.command, Presence.objects.filter(station=action.station)
+    return bool(command and (command.outcome or presence.filter(command=command.pk).exists()))
+
+
+def _has_lost_its_ground(action: Action, now: float) -> bool:
+    """A command may wait an hour for its station. What a standing authorisation sent must still be wanted then."""
+    station, alarm = action.station, action.alarm
+    is_held = maintenance.is_declared(station, station.time_at(now)) and not (alarm and alarm.level == "emergency")
+    is_over = bool(alarm and (alarm.ended or alarm.answer == "dismissed"))
+    return is_held or is_over or not standing_by(Routine.objects.filter(station=station, name=action.name).first())
+
+
 @transaction.atomic
 def stop(by: str, station: Station, id: int, takes_over: bool, reason: str) -> tuple[Action, bool]:
     """Returns too whether the station has it, and cannot be told to stop."""
     action = _action(station, id, *OPEN)
     command, code = action.command, codes_of(station).get(action.name)
-    was_sent = bool(
-        command and (command.outcome or Presence.objects.filter(station=station, command=command.pk).exists())
-    )
+    was_sent = _was_sent(action)
     if command:
         commands.finish(command, "cancelled")
     if was_sent and code and code.stop is not None:
@@ -195,6 +206,8 @@ def _outcome(action: Action, now: float) -> str | None:
     act, outcome = ACTS[action.name], action.command.outcome if action.command else ""
     if action.state == "proposed":
         return "lapsed" if action.origin == "schedule" and now > action.proposed + _PROPOSAL_SECONDS else None
+    if action.is_standing and not _was_sent(action) and _has_lost_its_ground(action, now):
+        return "lapsed"
     runs = Run.objects.filter(station=action.station, test=act.test, entry__gt=action.since or 0, evaluation__by=SYSTEM)
     if act.test and outcome and (run := runs.order_by("id").first()):
         action.evaluation = run.evaluation
@@ -220,6 +233,8 @@ def advance(now: float, *, with_proposals: bool) -> None:
                 _run_if_standing(action, now) if action.state == "proposed" else None
                 continue
             _move(SYSTEM, action, state, grade=action.evaluation and action.evaluation.grade)
+            if state == "lapsed" and action.command:
+                commands.finish(action.command, "cancelled")
             if state == "failed":
                 _tell(action, "failed", "fault")
             if state == "done" and (part := ACTS[action.name].part):

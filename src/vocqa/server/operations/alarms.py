@@ -82,12 +82,22 @@ def reconcile(
     for cause, alarm in open_alarms.items():
         wait = limits.escalate_minutes.get(alarm.level, data("operations")["levels"][alarm.level]["escalate_minutes"])
         is_waiting = not alarm.answer and alarm.escalations < MOST_ESCALATIONS and now - alarm.told >= 60 * wait
-        if is_waiting and (alarm.level == "emergency" or not (is_quiet or cause in held)):
+        if is_waiting and (alarm.level == "emergency" or not (is_quiet or cause in held or cause in explained)):
             alarm.told, alarm.escalations = int(now), alarm.escalations + 1
             _tell(alarm, "escalated")
 
 
-_SETTLED = ("part", "internal-standard", "external-standard", "retention", "quality", "review", "duty", "register")
+_SETTLED = (
+    "part",
+    "internal-standard",
+    "external-standard",
+    "retention",
+    "chromatogram",
+    "quality",
+    "review",
+    "duty",
+    "register",
+)
 
 
 def is_recovering(alarm: Alarm, held: Mapping[str, float]) -> bool:

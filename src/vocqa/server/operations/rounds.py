@@ -7,8 +7,9 @@ from datetime import date
 from typing import Any
 
 import numpy as np
-from django.db.models import F, Min
+from django.db.models import F, Max, Min
 
+from vocqa.chromatography.checks import doubt_of
 from vocqa.health.forecasts import Forecast, Installed
 from vocqa.health.readings import Readings, Usual
 from vocqa.health.report import outlook
@@ -16,6 +17,8 @@ from vocqa.health.scoring import Baseline
 from vocqa.i18n import Text, Translated, in_both
 from vocqa.operations import duties, registers
 from vocqa.operations.conditions import Condition
+from vocqa.server.chromatograms.keeping import check_of, current_checks
+from vocqa.server.chromatograms.models import Chromatogram
 from vocqa.server.clock import date_of
 from vocqa.server.ledger.chain import snapshot
 from vocqa.server.operations.calendar import calendar_of, digest, packed
@@ -27,6 +30,7 @@ from vocqa.server.stations.models import Station, StatusReading
 from vocqa.server.stations.series import stored_status
 
 _HISTORY_HOURS, _REVIEW_NOTICE_HOURS = 30 * 24, 24
+_CHROMATOGRAM_SECONDS = 3 * 86400
 _FINDING_DAYS = 100  # an older failure is history that was imported
 
 
@@ -59,6 +63,36 @@ def _review_conditions(station: Station) -> Iterator[Condition]:
         )
 
 
+def _chromatogram_conditions(station: Station) -> Iterator[Condition]:
+    """What the last three runs of a channel all show, if they are recent. One bad run is the reviewer's matter."""
+    recent = Chromatogram.objects.filter(station=station, acquired__gt=station.now() - _CHROMATOGRAM_SECONDS)
+    for channel in recent.values_list("channel", flat=True).distinct():
+        last = recent.filter(channel=channel).order_by("-acquired").values_list("id", flat=True)[:3]
+        runs = [own for _time, own in current_checks(recent.filter(id__in=list(last)).order_by("acquired"))]
+        failed = [
+            {each["id"]: check_of(each) for each in own if each["state"] in ("warning", "failed")} for own in runs
+        ]
+        for id in set(failed[-1]).intersection(*failed) if len(runs) == 3 else ():
+            check, is_drift = failed[-1][id], id == "retention"
+            cause, kind = ("quality:retention", "retention") if is_drift else (f"chromatogram:{id}", "chromatogram")
+            yield Condition(cause, kind, "fault" if check.state == "failed" else "warning", doubt_of(check), id)
+
+
+def _with_co2(station: Station, readings: Readings) -> Readings:
+    """The chromatograms' CO₂ signal joins the status readings, for the trap's forecast."""
+    among = Chromatogram.objects.filter(
+        station=station, acquired__gt=station.now() - 3600 * _HISTORY_HOURS, is_standard=False
+    )
+    if not (signals := dict(among.exclude(co2=None).values_list("acquired").annotate(Max("co2")))):
+        return readings
+    time = np.union1d(readings.time, list(signals))
+    columns = {name: np.full(len(time), np.nan) for name in (*readings.columns, "co2-signal")}
+    for name, values in readings.columns.items():
+        columns[name][np.searchsorted(time, readings.time)] = values
+    columns["co2-signal"][np.searchsorted(time, list(signals))] = list(signals.values())
+    return Readings(time, columns)
+
+
 def _storable(values: Any) -> list[Any]:
     return [None if isinstance(each, float) and not math.isfinite(each) else each for each in values]
 
@@ -69,13 +103,15 @@ def do_rounds(station: Station) -> None:
         readings, rows = readings_of(station), list(rows_of(station))
         known = digest(station, watch.quality)
         conditions = [*duties.conditions(calendar_of(station, watch, known)), *_review_conditions(station)]
+        conditions += _chromatogram_conditions(station)
+        with_signal = _with_co2(station, readings)
     parts = sorted((each.fields for each in rows if each.register == "part"), key=lambda fields: fields["day"])
     installed: dict[str, Installed] = {}
     for each in parts:  # a life that was given once holds for the part's successors
         earlier = installed.get(each["part"])
         life = each.get("life_days") or (earlier and earlier.life_days) or None
         installed[each["part"]] = Installed(date.fromisoformat(each["day"]), life)
-    found = outlook(readings, station.settings, station.now(), installed)
+    found = outlook(with_signal, station.settings, station.now(), installed)
     for id in registers.REGISTERS:
         conditions += registers.conditions(
             id, {row.pk: row.fields for row in rows if row.register == id}, today_at(station)

@@ -38,7 +38,17 @@ _TICK_SECONDS, _SWEEP_SECONDS, _ROUNDS_SECONDS, _REFIT_SECONDS = 0.2, 30, 3600, 
 _GRACE_SECONDS = 300  # for the stations to connect again after a restart
 _RECENT_SECONDS = 900  # each reading as new as this is judged, though a later one is there already
 _STATIONS_AT_ONCE, _FRAMES_AT_ONCE = 100, 5000
-_NEEDS_ROUNDS = ("import", "evaluation", "station", "register", "inspection", "sign-off", "reopen")
+_NEEDS_ROUNDS = (
+    "import",
+    "evaluation",
+    "station",
+    "register",
+    "inspection",
+    "sign-off",
+    "reopen",
+    "chromatogram",
+    "re-integration",
+)
 _NEEDS_A_LOOK = ("alarm", "maintenance", "link")
 
 
@@ -170,7 +180,7 @@ def _readings(
     records = sorted(records_of(each.packet for each in frames), key=reader.end_of)
     for end, alike in groupby(records, reader.end_of):
         if status := reader.status(alike):
-            columns = columns_of(status.power_off, status.alarms, status.parameters, status.work)
+            columns = columns_of(status)
             columns |= {POWER_OFF: status.power_off} if "analyser" in status.alarms else {}
             time = min(seconds_of(end) - (offset or 0), arrived)
             values = ((name, value) for name, series in columns.items() for value in series.tolist())

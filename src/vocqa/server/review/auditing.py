@@ -12,6 +12,7 @@ from vocqa.auditing.findings import RULE_BITS
 from vocqa.auditing.result import Audited
 from vocqa.evidence import Evidence
 from vocqa.i18n import _, in_both
+from vocqa.server.chromatograms.keeping import doubts
 from vocqa.server.clock import date_of
 from vocqa.server.ledger.chain import SYSTEM, record, snapshot
 from vocqa.server.ledger.models import Sealed
@@ -57,6 +58,7 @@ def _run(station: Station, days: range) -> tuple[Period, Audited | None]:
             history=past.reviewed() if past and has_history else None,
             status=stored_status(station, period.first, period.stop),
             records=stored_runs(station, period.first - 24 * _RUNS_DAYS, period.stop + 24 * _RUNS_DAYS),
+            chromatograms=doubts(station, period.first, period.stop),
         )
         model = model_of(station)
     context = replace(build_context(period.hours, station.settings, evidence), cycle_share=period.cycle_share)

@@ -1,5 +1,5 @@
 import { $, $$, api, busy, clock, download, element, fill, row, say, valuesOf, words } from "./forms.js";
-import { COLOURS, HOUR, axis, draw, expected, flagged, instant, label, line, markSpan, onDrag, selecting, timeAxis } from "./plots.js";
+import { COLOURS, HOUR, axis, draw, expected, flagged, instant, label, line, markSpan, onDrag, onValue, selecting, timeAxis } from "./plots.js";
 
 const MOST_TIMES = 20000, ROWS = 200;
 const choice = new URLSearchParams(new FormData($("#choice"))), isDaily = choice.get("step") === "day";
@@ -18,6 +18,7 @@ async function showValues() {
   const together = series.length > 1 ? [[series.map((each) => each.name).join(" + "), series.map((each) => each.compound)]] : [];
   const mark = (start, end) => markSpan(start, end, [...series.map((each) => [each.name, [each.compound]]), ...together], seen);
   onDrag($("#series"), time, isDaily, mark);
+  if (!isDaily) onValue($("#series"), time, series);
   if ($("#mark")) $("#mark").onclick = () => mark(instant(choice.get("end")), instant(choice.get("end")) + HOUR);
 
   const body = element("tbody"), cell = (each, at) => [

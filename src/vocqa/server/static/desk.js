@@ -1,5 +1,5 @@
 import { $, $$, api, clock, fill, keys, open, say, words } from "./forms.js";
-import { COLOURS, HOUR, STATUS, axis, draw, expected, flagged, instant, label, line, markSpan, onDrag, selecting, timeAxis } from "./plots.js";
+import { COLOURS, HOUR, STATUS, axis, chromatogramOf, draw, expected, flagged, instant, label, line, markSpan, onDrag, onValue, selecting, timeAxis } from "./plots.js";
 
 let shown, wanted, place = 0;
 const lastReasons = {};
@@ -79,6 +79,8 @@ async function show(id) {
   shown = { ...event, leadName: values.series[0].name };
   await plotSeries(event, values);
   onDrag($("#series"), values.time, false, mark);
+  onValue($("#series"), values.time, values.series);
+  if ($("#chromatogram")) $("#chromatogram").href = chromatogramOf(event.fingerprint.time, event.compounds[0]);
   await Promise.all([plotScatter(event, values), plotFingerprint(event)]);
   $("#event").dataset.shown = id;
 }

@@ -13,11 +13,11 @@ export const timeAxis = (more) => axis({
   ...more,
 });
 
-export function draw(node, traces, layout) {
+export function draw(node, traces, layout, config) {
   const font = { family: getComputedStyle(document.body).fontFamily, size: 11, color: "#1d2733" };
   const legend = { orientation: "h", y: 1, yanchor: "bottom" };
   const frame = { font, legend, margin: { l: 40, r: 8, t: 24, b: 24 }, dragmode: false, ...layout };
-  return Plotly.react(node, traces, frame, { displayModeBar: false, responsive: true, showTips: false });
+  return Plotly.react(node, traces, frame, { displayModeBar: false, responsive: true, showTips: false, ...config });
 }
 
 export const line = (time, series, at, more) => ({
@@ -58,5 +58,18 @@ export function onDrag(node, time, isDaily, mark) {
     if (!inside.length) return;
     const [first, last] = [inside[0], inside.at(-1)].map((each) => Math.ceil(each / HOUR) * HOUR);
     isDaily ? mark(first, last + 24 * HOUR) : mark(first - HOUR, last);
+  });
+}
+
+export const chromatogramOf = (time, compound) => `chromatogram?${new URLSearchParams({ time, compound })}`;
+
+// A click on a value opens its chromatogram at that peak. Of the series under the pointer, the nearest counts.
+export function onValue(node, time, allSeries) {
+  node.removeAllListeners("plotly_click");
+  if (!("chromatograms" in node.dataset)) return;
+  node.on("plotly_click", ({ points, event }) => {
+    const y = event.clientY - node.getBoundingClientRect().top, apart = (each) => Math.abs(each.yaxis.l2p(each.y) + each.yaxis._offset - y);
+    const [point] = points.filter((each) => allSeries.some(({ name }) => name === each.data.name)).sort((a, b) => apart(a) - apart(b));
+    if (point) location.assign(chromatogramOf(time[point.pointIndex], allSeries.find(({ name }) => name === point.data.name).compound));
   });
 }

@@ -71,7 +71,9 @@ def change_station(
     )
     record_change(by, "station", station, {"name": name or station.name, "options": after}, station=code)
     matters = any(
-        before.get(key) != after.get(key) for key in before | after if key not in (*READING, "health", "operations")
+        before.get(key) != after.get(key)
+        for key in before | after
+        if key not in (*READING, "health", "operations", "chromatography")
     )
     if matters and (extent := station.extent()):
         Job.objects.create(station=station, kind="audit", first=extent[0], stop=extent[1])

@@ -1,0 +1,1 @@
+"""Chromatograms: their files, their integration, their peaks' identities, and their checks."""

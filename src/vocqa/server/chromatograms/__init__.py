@@ -1,0 +1,1 @@
+"""A station's chromatograms, and their integration at the desk."""
