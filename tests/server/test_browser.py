@@ -288,7 +288,7 @@ def test_from_a_swapped_peak_to_its_chromatogram_and_back(page, tmp_path):
     expect(page.locator("#event[data-shown]")).to_be_visible()
     area = page.locator("#series .nsewdrag").first.bounding_box()
     across = page.evaluate("time => series._fullLayout.xaxis.d2p(time)", str(end_of(SWAP.start)))
-    page.mouse.move(x := area["x"] + across, y := area["y"] + area["height"] / 2, steps=3)
+    page.mouse.move(x := area["x"] + across, y := area["y"] + area["height"] / 2)
     expect(page.locator("#series .hoverlayer .legend")).to_be_attached()
     page.mouse.click(x, y)
     expect(page.locator("#trace[data-shown]")).to_contain_text("Standard gas")

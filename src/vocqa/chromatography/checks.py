@@ -80,9 +80,9 @@ class Run:
 
     @property
     def noise(self) -> float:
-        """From point to point, which does not depend on how wide a run's peaks are."""
-        steps = np.abs(np.diff(self.trace.signal, 2))
-        return float(np.median(steps) or steps.mean()) / 1.652
+        """From point to point in the quieter stretches, so that a standard's many peaks do not count."""
+        squares = ndimage.uniform_filter1d(np.diff(self.trace.signal, 2) ** 2, 32)
+        return float(np.sqrt(max(np.quantile(squares, 0.2), 1e-9 * squares.mean()) / 4.2))  # 4.2 σ² for white noise
 
     def humps(self, width: float) -> list[tuple[float, float, float]]:
         """Start, end and height of what is far wider than a peak, and yet comes down again."""

@@ -40,7 +40,7 @@ function paint() {
     dragmode: "zoom", hovermode: "x", showlegend: true, shapes, annotations,
     xaxis: axis({ range: [first, last], fixedrange: false, hoverformat: ".3f", title: { text: words.axis, standoff: 4 } }),
     yaxis: axis({ range: range(low, high), title: { text: own.unit.replace(/[<>]/g, ""), standoff: 4 } }),
-    yaxis2: axis({ overlaying: "y", side: "right", showgrid: false, visible: traces.some((each) => each.yaxis), range: standard && range(Math.min(...standard.signal), Math.max(...standard.signal)) }),
+    yaxis2: axis({ overlaying: "y", side: "right", showgrid: false, tickmode: "auto", visible: traces.some((each) => each.yaxis), range: standard && range(Math.min(...standard.signal), Math.max(...standard.signal)) }),
   }, { edits: { shapePosition: !!editor }, doubleClick: false });
 }
 
@@ -188,12 +188,7 @@ plot.on("plotly_click", ({ points: [{ x }] }) => {
 });
 plot.on("plotly_relayout", (moved) => {
   if ("xaxis.range[0]" in moved) return choose(chosen, [moved["xaxis.range[0]"], moved["xaxis.range[1]"]]);
-  if (!("shapes[0].x0" in moved)) return;
-  const [[start, low], [end, high]] = [0, 1].map((at) => [moved[`shapes[0].x${at}`], moved[`shapes[0].y${at}`]]).sort((a, b) => a[0] - b[0]);
-  // The end that was not dragged comes back rounded to a pixel, and must stay exactly where it was.
-  const pixel = (plot.layout.xaxis.range[1] - plot.layout.xaxis.range[0]) / plot.clientWidth, [bottom, top] = plot.layout.yaxis.range;
-  const isKept = (x, y, was, level) => Math.abs(x - was) < pixel && Math.abs(y - level) < (top - bottom) / plot.clientHeight;
-  const left = isKept(start, low, chosen.start, chosen.baseline[0]) ? [chosen.start, chosen.baseline[0]] : [start, low];
-  const right = isKept(end, high, chosen.end, chosen.baseline[1]) ? [chosen.end, chosen.baseline[1]] : [end, high];
-  edit(() => reshape(left[0], right[0], [left[1], right[1]]));
+  if (!Object.keys(moved).some((key) => key.startsWith("shapes[0]"))) return;
+  const { x0, y0, x1, y1 } = plot.layout.shapes[0], [[start, low], [end, high]] = [[x0, y0], [x1, y1]].sort((a, b) => a[0] - b[0]);
+  edit(() => reshape(start, end, [low, high]));
 });
