@@ -55,7 +55,9 @@ def test_a_swap_is_mended_in_one_hour_and_then_in_the_rest(air, reviewer):
     assert (run["sample_end"], wrong != true(SWAP.start)) == (end_of(SWAP.start).isoformat(), True)
     peaks = given(run, **{"isopentane": "n-pentane", "n-pentane": "isopentane"})
     reviewer.send("chromatograms/2/integrations", 422, peaks=peaks, reason="", seen=run["seen"])
-    assert "two peaks" in reviewer.send("chromatograms/2/previews", 400, peaks=given(run, isopentane="n-pentane"))["error"]
+    assert (
+        "two peaks" in reviewer.send("chromatograms/2/previews", 400, peaks=given(run, isopentane="n-pentane"))["error"]
+    )
     assert "Nothing" in reviewer.decide("chromatograms/2/integrations", 400, peaks=given(run))["error"]
     assert len(reviewer.send("chromatograms/2/previews", peaks=peaks)["changes"]) == 2
     assert value(reviewer, "isopentane", SWAP.start) == wrong
@@ -64,7 +66,9 @@ def test_a_swap_is_mended_in_one_hour_and_then_in_the_rest(air, reviewer):
     assert value(reviewer, "isopentane", SWAP.start) == true(SWAP.start)
     assert kinds() == ["swap"]
 
-    windows = {id: [retention_time(id) - 0.07, retention_time(id) + 0.07] for id in map(cas, ("isopentane", "n-pentane"))}
+    windows = {
+        id: [retention_time(id) - 0.07, retention_time(id) + 0.07] for id in map(cas, ("isopentane", "n-pentane"))
+    }
     span = {"windows": windows, "start": str(end_of(0)), "end": str(end_of(SWAP.stop))}
     tried = reviewer.send("chromatograms/2/window-previews", **span)
     assert len(tried["changes"]) == 2 * (SWAP.stop - SWAP.start - 1)

@@ -51,6 +51,8 @@ def _numbers(cells: pl.Series, has_decimal_comma: bool) -> Floats:
 
 
 def _number(text: str) -> float:
+    if re.fullmatch(r"-?\d{1,30}(\.\d+)?", text):  # nearly all are, and a peak table has thousands
+        return float(text)
     return float(_numbers(pl.Series([text]), "," in text and "." not in text)[0])
 
 
