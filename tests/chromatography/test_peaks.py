@@ -254,3 +254,14 @@ def test_the_command_feeds_a_protocol_and_the_audit(tmp_path, capsys):
         pl.col("rules").list.contains("chromatogram")
     )
     assert values.select(pl.col("time").dt.hour(), "compound").rows() == [(15, cas("propane"))]
+
+
+def test_a_redraw_on_the_next_day_replaces_the_curve():
+    rows = [
+        {"time": datetime(2026, 3, day, 9 + at), "test": "curve", "compound": cas("ethane")}
+        | {"nominal": level, "area": slope * level}
+        for day, slope in ((1, 10), (2, 20))
+        for at, level in enumerate((1.0, 2.0, 4.0))
+    ]
+    curves = amounts.curves_in_force(vocqa.Settings(), runs_frame(pl.DataFrame(rows)))
+    assert curves[cas("ethane")].slope == pytest.approx(20)

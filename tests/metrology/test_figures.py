@@ -212,3 +212,22 @@ def test_degenerate_runs_give_neither_nan_nor_a_crash(id):
         assert "nan" not in repr(documents(evaluation._evaluated)).replace("maintenan", "")
 
     check()
+
+
+@pytest.mark.parametrize(
+    ("sessions", "numbers"),
+    [
+        ({0: (1, 2, 4), 24: (1, 2, 4)}, [0, 0, 0, 1, 1, 1]),
+        ({0: (4, 2, 1), 8: (4, 2, 1)}, [0, 0, 0, 1, 1, 1]),
+        ({0: (1, 2, 4, 1, 2, 4)}, [0] * 6),  # two rounds in a row
+        ({0: (1, 2, 4), 24: (6, 8, 10)}, [0] * 6),  # finished the next day
+        ({0: (1, 2, 4), 24: (2,)}, [0] * 4),  # one point again
+        ({0: (1, 2, 4), 72: (6, 8)}, [0, 0, 0, 1, 1]),
+    ],
+)
+def test_where_one_curve_ends_and_the_next_begins(sessions, numbers):
+    points = [(day(0, first + at), level) for first, levels in sessions.items() for at, level in enumerate(levels)]
+    built = [{"test": "curve", "time": time, "nominal": float(level), "area": 1.0} for time, level in points]
+    internal = [row | {"nominal": None} for row in built]
+    runs = evaluation_of("curve", of("benzene", built) + of("BFB", internal))._evaluated.study.runs
+    assert runs["curve"].to_list() == numbers * 2

@@ -47,7 +47,6 @@ def curves_in_force(settings: Settings, runs: pl.DataFrame | None) -> dict[str, 
     if runs is None:
         return found
     points = prepared(runs.filter(test="curve").drop_nulls(["area", "nominal"]))
-    points = points.with_columns(curve=(pl.col("day").diff().fill_null(0) > 1).cum_sum().over("compound"))
     for (id,), own in (
         Runs(points.filter(pl.col("curve") == pl.col("curve").max().over("compound"))).by("compound").items()
     ):

@@ -28,8 +28,8 @@ def _limit(limit: Limit, variants: dict[str, str]) -> pl.Expr:
 
 
 def _curves(runs: pl.DataFrame) -> pl.DataFrame:
-    """A row per curve and compound. The points of one curve follow one another within a day."""
-    points = runs.filter(test="curve").with_columns(curve=(pl.col("day").diff().fill_null(0) > 1).cum_sum())
+    """A row per curve and compound."""
+    points = runs.filter(test="curve")
     rows = [
         (own.frame["time"].max(), compound, attempt(lambda own=own: Curve.of(own).line.r).value)  # type: ignore[misc]
         for (_curve, compound), own in Runs(points).by("curve", "compound").items()

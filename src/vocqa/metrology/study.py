@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import cached_property, partial
 from typing import Any, Literal, TypeVar
 
@@ -24,6 +24,7 @@ from vocqa.standards import data
 from vocqa.standards.causes import Status
 
 SAME_LEVEL = 0.02
+PAUSE = timedelta(minutes=150)  # runs further apart are not in a row
 _AROMATICS = ("benzene", "toluene", "ethylbenzene", "m/p-xylene", "m-xylene", "p-xylene", "o-xylene")
 
 
@@ -99,21 +100,56 @@ class Runs:
 
 
 def prepared(runs: pl.DataFrame) -> pl.DataFrame:
-    """With each run's `day`, its `level`, and its `response`: the area, or in a test without areas, the amount."""
+    """With each run's `day`, its `level`, and its `response`: the area, or in a test without areas, the amount.
+
+    The points of a compound's curves have their `curve`'s number.
+    """
     keys = ["instrument", "test", "compound"]
     # A diluter gives a slightly different amount each time. Those within 2 % of the next are one level.
     is_new = (pl.col("nominal") > (1 + SAME_LEVEL) * pl.col("nominal").shift()).fill_null(False)
     levels = runs.select(*keys, "nominal").drop_nulls("nominal").unique().sort("nominal")
     levels = levels.with_columns(level=is_new.cum_sum().over(keys))
     levels = levels.with_columns(level=pl.col("nominal").mean().over(*keys, "level").round_sig_figs(12))
-    return runs.join(levels, on=[*keys, "nominal"], how="left", nulls_equal=True, maintain_order="left").with_columns(
+    runs = runs.join(levels, on=[*keys, "nominal"], how="left", nulls_equal=True, maintain_order="left").with_columns(
         day=pl.coalesce(pl.col("time").dt.date().cast(pl.Float64), "day"),
         response=pl.when(pl.col("area").is_not_null().any().over(keys)).then("area").otherwise("measured"),
     )
+    return runs.with_columns(curve=_curve_numbers(runs))
+
+
+def _curve_numbers(runs: pl.DataFrame) -> pl.Series:
+    """A curve ends at a day without a point, or at a pause after which its levels are run again."""
+    numbers = pl.Series([None] * len(runs), dtype=pl.Int64)
+    points = runs.select("test", "compound", "time", "day", "level").with_row_index("at").filter(test="curve")
+    if points.is_empty():
+        return numbers
+    points = points.with_columns(
+        stretch=(pl.col("day").diff() > 1).fill_null(False).cum_sum().over("compound"),
+        after_pause=(pl.col("time").diff() > PAUSE).fill_null(False).over("compound"),
+        has_levels=pl.col("level").n_unique().over("compound") > 2,
+    )
+    paused = points.filter(pl.col("after_pause").any().over("compound", "stretch"))
+    redraws = [at for own in paused.partition_by("compound", "stretch") for at in _redraws(own)]
+    is_redraw = pl.col("at").is_in(redraws)
+    # An internal standard has one level, so it follows the compounds of its injections.
+    follows = ~pl.col("has_levels") & pl.col("after_pause") & is_redraw.any().over("time")
+    is_new = is_redraw | follows | (pl.col("stretch").diff() > 0).fill_null(False).over("compound")
+    points = points.with_columns(is_new=is_new).with_columns(curve=pl.col("is_new").cum_sum().over("compound"))
+    return numbers.scatter(points["at"], points["curve"].cast(pl.Int64))
+
+
+def _redraws(points: pl.DataFrame) -> Iterator[int]:
+    """Where the levels turn back, and at least three come again. One point that is run again is no new curve."""
+    levels, first = points["level"].to_numpy(), 0
+    for at in points["after_pause"].arg_true():
+        turns_back = (levels[at] - levels[at - 1]) * (levels[at - 1] - levels[first]) < 0
+        if turns_back and len(np.intersect1d(levels[first:at], levels[at:])) > 2:
+            first = at
+            yield points["at"][at]
 
 
 # Of blanks in a row, the earlier ones only flush the system. Without times, all are in a row.
-ENDS_A_SERIES = (pl.col("time").shift(-1) - pl.col("time") > pl.duration(minutes=150)).fill_null(False) | (
+ENDS_A_SERIES = (pl.col("time").shift(-1) - pl.col("time") > PAUSE).fill_null(False) | (
     pl.int_range(pl.len()) == pl.len() - 1
 )
 

@@ -144,3 +144,18 @@ def test_evidence_for_other_days_is_called_out(write):
     assert "--weather has nothing" in notes(vocqa.audit(STATION, weather=path), "evidence")
     with pytest.raises(vocqa.InputError, match="before the period"):
         vocqa.audit(STATION, history=station({"ethane": np.ones(9)}, start=datetime(2026, 1, 1)))
+
+
+LEVELS = (0.5, 2, 4, 6, 8, 10)
+
+
+def curve_rows(first, areas, name="ethane", levels=LEVELS, step=1):
+    return [(first + step * at, "curve", name, levels[at], "", area) for at, area in enumerate(areas)]
+
+
+@pytest.mark.parametrize("step", [1, 3])
+def test_a_redraw_on_the_next_day_is_a_curve_of_its_own(write, step):
+    bent, straight = (5, 20, 60, 40, 50, 100), [20 * level for level in LEVELS]
+    path = runs(write, *curve_rows(2, bent, step=step), *curve_rows(26, straight, step=step))
+    flags = column(vocqa.audit(STATION, qc=path), "ethane", "flag")
+    assert (flags[20], flags[45]) == ("N.M", "")

@@ -19,10 +19,9 @@ _ROUTINE = pl.col("test").is_in(["air", "check", "blank"])
 
 def _in_last_curve(runs: pl.DataFrame, column: str) -> pl.DataFrame:
     """With `reference`: the compound's mean in the last curve before the run, or else in the first after it."""
-    is_curve = pl.col("test") == "curve"
-    is_new = is_curve & (pl.col("day") - pl.when(is_curve).then("day").forward_fill().shift() > 1).fill_null(False)
-    runs = runs.drop_nulls(column).with_columns(curve=is_new.cum_sum().over("compound"))
-    return runs.with_columns(reference=pl.col(column).filter(is_curve).mean().over("compound", "curve"))
+    mean = pl.when(pl.col("test") == "curve").then(pl.col(column).mean().over("compound", "curve"))
+    runs = runs.drop_nulls(column).sort("time", maintain_order=True).with_columns(reference=mean)
+    return runs.with_columns(pl.col("reference").forward_fill().backward_fill().over("compound"))
 
 
 def internal_standards(study: Study) -> pl.DataFrame:
