@@ -159,3 +159,43 @@ def test_a_redraw_on_the_next_day_is_a_curve_of_its_own(write, step):
     path = runs(write, *curve_rows(2, bent, step=step), *curve_rows(26, straight, step=step))
     flags = column(vocqa.audit(STATION, qc=path), "ethane", "flag")
     assert (flags[20], flags[45]) == ("N.M", "")
+
+
+def with_internal_standards(write, areas, names=("氯苯-d5",)):
+    lines = (f"{end_of(row)},{1 + row / 100}" + f",{area}" * len(names) for row, area in enumerate(areas))
+    return vocqa.read(write(",".join(("time", "苯", *names)), *lines))
+
+
+def test_an_internal_standard_is_held_against_the_curve_in_force(write):
+    # 1000 is 250 % of the second curve's 400, and 400 is 40 % of the first's 1000.
+    areas = [1000] * 60 + [400] * 40
+    areas[10], areas[70] = 400, 1000
+    path = runs(write, (2, "curve", "氯苯-d5", "", "", 1000), (60, "curve", "氯苯-d5", "", "", 400))
+    assert broken(with_internal_standards(write, areas), "internal-standard", qc=path) == [10, 70]
+
+
+@pytest.mark.parametrize(
+    ("names", "internal", "rows"),
+    [(["氯苯-d5"], "", [0, 1, 2]), (["氯苯-d5", "BFB"], "氯苯-d5", [0, 1, 2]), (["氯苯-d5", "BFB"], "", [])],
+)
+def test_the_reference_may_stand_beside_the_compounds(write, names, internal, rows):
+    lines = [f"{end_of(at - 9)},curve,苯,{level},{level},1000,{internal}" for at, level in enumerate(LEVELS)]
+    path = write("time,test,compound,nominal,area,is_area,internal", *lines, name="qc.csv")
+    result = vocqa.audit(with_internal_standards(write, [499, 499, 499, 500], names), qc=path)
+    assert rows_breaking(result, "internal-standard") == rows
+    assert ("its own median" in notes(result, "internal-standard")) == (len(names) > 1)
+
+
+def test_without_hourly_areas_the_runs_give_the_internal_standard(write):
+    lines = [f"{end_of(at - 9)},curve,苯,{level},,{level},1000" for at, level in enumerate(LEVELS)]
+    lines += [f"{end_of(row)},check,苯,2,2,,{area}" for row, area in ((5, 500), (8, 499), (11, 1500))]
+    path = write("time,test,compound,nominal,measured,area,is_area", *lines, name="qc.csv")
+    assert [broken(STATION, "internal-standard", name, qc=path) for name in ("benzene", "ethane")] == [
+        [6, 7, 9, 10],
+        [],
+    ]
+    own = [
+        (row, test, "BFB", "", "", area)
+        for row, test, area in ((-5, "curve", 10), (7, "air", 9), (8, "air", 16), (9, "air", 9))
+    ]
+    assert broken(STATION, "internal-standard", "benzene", qc=runs(write, *own)) == [8]

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from vocqa.arrays import Floats, Mask, divide, median
+from vocqa.arrays import Floats, Ints, Mask, divide, median
 from vocqa.auditing.context import RUN_CAUSES, Context
 from vocqa.auditing.rules.base import Hits, Outcomes, Stage, rule
 from vocqa.chemistry.compounds import METHANE, NMHC, THC, catalogue, compound
 from vocqa.i18n import Text
 from vocqa.metrology.checks import NMHC_VOID_HOURS, judge_checks, nmhc_checks, voided
+from vocqa.metrology.figures.routine import internal_responses
 from vocqa.metrology.records import substance
 from vocqa.standards.causes import CAUSES, CODE, Status
 
@@ -99,28 +100,58 @@ def nmhc_check(context: Context) -> Outcomes:
     yield Hits(~np.isnan(observed), text, observed, limit, columns, "%", Status.INVALID, "failed-check")
 
 
+def _curve_areas(context: Context, id: str, is_the_only: bool) -> Floats | None:
+    """For each hour, an internal standard's mean area in the last curve before it, or else in the first."""
+    if context.runs is None:
+        return None
+    points = context.runs.filter(test="curve")
+    own = points.filter(compound=id).drop_nulls("area")
+    if own.is_empty():
+        is_its = (pl.col("internal") == id) | (pl.col("internal").is_null() & is_the_only)
+        own = points.filter(is_its).with_columns(area="is_area").drop_nulls("area")
+    curves = own.group_by("compound", "curve").agg(pl.col("row").min(), pl.col("area").mean()).sort("row", "compound")
+    # Unlike areas in one curve are of several standards, and nothing says which is this one's.
+    if curves.is_empty() or len(curves.filter((pl.col("area").max() > 1.1 * pl.col("area").min()).over("row"))):
+        return None
+    in_force = np.searchsorted(curves["row"].to_numpy(), np.arange(len(context.values)), "right") - 1
+    return np.asarray(curves["area"].to_numpy()[in_force.clip(0)])
+
+
+def _internal_responses(context: Context, low: float, high: float) -> Iterator[tuple[object, Floats, Ints] | Text]:
+    """Each standard's name, its response in percent, and the compounds that it speaks for."""
+    by_ms = np.flatnonzero([entry.detector == "MS" for entry in context.compounds])
+    ids = [id for id, entry in catalogue().items() if entry.group == "internal" and id in context.hours.parameters]
+    for id in ids:
+        response, reference = context.hours.parameters[id], _curve_areas(context, id, len(ids) == 1)
+        if reference is None and context.runs is not None:
+            yield Text("no curve gives the area of {standard}, so its own median stands in", standard=compound(id))
+        yield compound(id), 100 * divide(response, median(response) if reference is None else reference)[:, None], by_ms
+    if ids or context.runs is None:
+        return
+    # Without hourly areas, a run speaks for the hours around it, as a check does.
+    checks = internal_responses(context.runs).drop_nulls(["value", "compound"])
+    checks = checks.with_columns(observed="value", limit=0, failed=~pl.col("value").is_between(100 * low, 100 * high))
+    is_own = pl.col("compound").is_in([id for id, entry in catalogue().items() if entry.group == "internal"])
+    for (id,), own in checks.filter(is_own).group_by("compound", maintain_order=True):
+        yield compound(str(id)), _between_passes(context, own.with_columns(compound=None))[1][:, :1], by_ms
+    if len(beside := checks.filter(~is_own)):
+        yield "(is_area)", _between_passes(context, beside)[1], np.arange(len(context.compounds))
+
+
 @rule("internal-standard", "internal-standard", Text("An internal standard's response is out of range"))
 def internal_standard(context: Context, *, low: float, high: float) -> Outcomes:
-    """Against its mean in the last curve if the runs give that, or else against its own median."""
-    standards = [
-        entry for entry in catalogue().values() if entry.group == "internal" and entry.id in context.hours.parameters
-    ]
-    columns = np.flatnonzero([entry.detector == "MS" for entry in context.compounds])
-    if not standards or not len(columns):
+    """Against its mean in the curve in force if the runs give that, or else against its own median."""
+    found = list(_internal_responses(context, low, high))
+    responses = [each for each in found if not isinstance(each, Text) and len(each[2])]
+    if not responses:
         yield Text("the data has no internal standards")
         return
-    for entry in standards:
-        response = context.hours.parameters[entry.id]
-        reference = median(response)
-        if context.runs is not None:
-            curve = context.runs.filter(test="curve", compound=entry.id).drop_nulls("area")
-            if len(curve):
-                reference = curve.filter(pl.col("row") >= pl.col("row").max() - 24)["area"].to_numpy().mean()
-        percent = 100 * divide(response, reference)[:, None]
+    yield from (each for each in found if isinstance(each, Text))
+    for standard, percent, columns in responses:
         text = Text(
             "The internal standard {standard} is at {observed} % of its reference, past {limit} %. "
             "Check its gas, the sample volume and the ion source.",
-            standard=entry,
+            standard=standard,
         )
         hit = (percent < 100 * low) | (percent > 100 * high)
         yield Hits(hit, text, percent, np.where(percent > 100, 100 * high, 100 * low), columns, "%", Status.SUSPECT)

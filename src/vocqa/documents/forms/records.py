@@ -28,7 +28,7 @@ from vocqa.facts import show_fact
 from vocqa.i18n import Text, _
 from vocqa.metrology.figures.curves import Curve, curve
 from vocqa.metrology.figures.replicates import by_day
-from vocqa.metrology.figures.routine import internal_standards
+from vocqa.metrology.figures.routine import internal_responses
 from vocqa.metrology.judging import holds
 from vocqa.metrology.records import substance
 from vocqa.metrology.statistics import STANDARD_FLOW, UndefinedError, error_of
@@ -287,7 +287,7 @@ def internal_standard_record(filling: Filling) -> Iterator[Block]:
         judgement = filling.find("is_response")
         if not judgement or not judgement.verdicts:
             return
-        series, bounds = internal_standards(filling.evaluated.study), judgement.verdicts[0].bounds
+        series, bounds = internal_responses(filling.evaluated.study.runs), judgement.verdicts[0].bounds
         ids = series["compound"].unique(maintain_order=True).to_list()[:4]
         references, rows = dict(series.select("compound", "reference").iter_rows()), []
         for place, (_key, runs) in enumerate(list(Runs(series).by("time", "run").items())[-_MOST_ROWS:], 1):

@@ -24,10 +24,10 @@ def _in_last_curve(runs: pl.DataFrame, column: str) -> pl.DataFrame:
     return runs.with_columns(pl.col("reference").forward_fill().backward_fill().over("compound"))
 
 
-def internal_standards(study: Study) -> pl.DataFrame:
+def internal_responses(runs: pl.DataFrame) -> pl.DataFrame:
     """From the standards' own rows, or else from the areas beside each compound."""
-    ids = [id for id in study.runs["compound"].drop_nulls().unique() if substance(id).group == "internal"]
-    runs = study.runs.filter(pl.col("compound").is_in(ids)) if ids else study.runs.with_columns(response="is_area")
+    ids = [id for id in runs["compound"].drop_nulls().unique() if substance(id).group == "internal"]
+    runs = runs.filter(pl.col("compound").is_in(ids)) if ids else runs.with_columns(response="is_area")
     runs = _in_last_curve(runs, "response").filter(_ROUTINE)
     by_amount = pl.when(pl.col("area").is_null() & pl.lit(bool(ids))).then("nominal")
     runs = runs.with_columns(reference=pl.coalesce("reference", by_amount))
@@ -70,7 +70,7 @@ def standard_responses(study: Study) -> pl.DataFrame:
 
 # By figure, every run's `value`: for the control charts too.
 SERIES: dict[str, Callable[[Study], pl.DataFrame]] = {
-    "is_response": internal_standards,
+    "is_response": lambda study: internal_responses(study.runs),
     "natural_standard": natural_standards,
     "rt_shift": retention_shifts,
     "standard_response": standard_responses,
@@ -94,7 +94,7 @@ def _worst(series: pl.DataFrame, centre: float = 0.0) -> Iterator[Figure]:
     advice=Text("Check the internal standard's gas, the sample volume and the ion source."),
 )
 def is_response(study: Study, criterion: Criterion) -> Iterator[Figure]:
-    if len(series := internal_standards(study)):
+    if len(series := internal_responses(study.runs)):
         return _worst(series, 100)
     if "MS" in study.detectors.values():
         raise UndefinedError(Text("no internal standard is given. For a system without MS, give --detector FID"))
