@@ -1,5 +1,9 @@
 """Judges routine checks run by run, by the protocols' own limits, for the hours that they speak for."""
 
+from collections.abc import Iterator
+from datetime import timedelta
+from functools import partial
+
 import numpy as np
 import polars as pl
 
@@ -7,13 +11,16 @@ from vocqa.arrays import Mask, Times
 from vocqa.chemistry.compounds import NMHC
 from vocqa.facts import Facts
 from vocqa.metrology.figures.curves import Curve
-from vocqa.metrology.figures.equipment import FLOW_ERROR, LEAK
+from vocqa.metrology.figures.equipment import ADJUSTED_FLOW_ERROR, FLOW_ERROR, LEAK
+from vocqa.metrology.figures.replicates import measured_mdl
 from vocqa.metrology.protocols import Limit, criterion
 from vocqa.metrology.statistics import error_of
-from vocqa.metrology.study import ENDS_A_SERIES, Runs, attempt, detectors_of, nmhc_type_of
+from vocqa.metrology.study import ENDS_A_SERIES, PAUSE, Runs, attempt, detectors_of, nmhc_type_of
 from vocqa.standards import data
 
 NMHC_VOID_HOURS = 24
+WEEK = timedelta(days=7)
+_ADJUSTED = r"(?i)adjust|调整|校准后"
 _STANDARD = "cnemc-2019"  # T/SHAEPI 028 refers to another text for these, or has the same limits
 
 
@@ -38,6 +45,43 @@ def _curves(runs: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame(rows, {"time": pl.Datetime("us"), "compound": pl.String, "observed": pl.Float64}, orient="row")
 
 
+def detection_limit_tests(runs: pl.DataFrame) -> Iterator[Runs]:
+    """Each compound's dated tests, in order. Once one has its seven runs, a pause ends it."""
+    least = criterion(_STANDARD, "mdl").needs.runs
+    for own in runs.filter(test="mdl").drop_nulls(["time", "compound", "measured"]).partition_by("compound"):
+        first = 0
+        for at, gap in enumerate([*own["time"].diff()[1:], timedelta.max], 1):
+            if gap > WEEK or (gap > PAUSE and at - first >= least):
+                if at - first >= least:
+                    yield Runs(own[first:at])
+                first = at
+
+
+def _with_known_limits(blanks: pl.DataFrame, runs: pl.DataFrame) -> pl.DataFrame:
+    """With `tested`: the limit of the last test before the blank, or else of one in the week after it."""
+    found = [(own, attempt(partial(measured_mdl, own)).value) for own in detection_limit_tests(runs)]
+    rows = [(own.first("time"), own.first("compound"), limit) for own, limit in found if limit]
+    tests = pl.DataFrame(rows, {"time": pl.Datetime("us"), "compound": pl.String, "tested": pl.Float64}, orient="row")
+    join = partial(pl.DataFrame.join_asof, other=tests.sort("time"), on="time", by="compound", check_sortedness=False)
+    blanks = join(join(blanks.sort("time", maintain_order=True)), strategy="forward", tolerance=WEEK)
+    return blanks.with_columns(tested=pl.coalesce("tested", "tested_right"))
+
+
+def _flows(runs: pl.DataFrame) -> pl.DataFrame:
+    """A reading after an adjustment is a check of its own, which follows the first."""
+    flows = runs.filter(test="flow").with_columns(observed=pl.concat_list(FLOW_ERROR, ADJUSTED_FLOW_ERROR))
+    return flows.explode("observed").drop_nulls("observed")
+
+
+def flows_left_wrong(runs: pl.DataFrame, by: str) -> pl.Series:
+    """The values of `by` at which a line's last reading is outside the limit, whatever the other lines read."""
+    line = pl.when(~pl.col("condition").str.contains(_ADJUSTED).fill_null(False)).then(
+        pl.col("condition").fill_null("")
+    )
+    last = _flows(runs).with_columns(line=line.forward_fill()).unique([by, "line"], keep="last")
+    return last.filter(pl.col("observed").abs() > _limit(criterion(_STANDARD, "flow-error").within, {}))[by]
+
+
 def judge_checks(runs: pl.DataFrame, facts: Facts, detection_limits: dict[str, float]) -> pl.DataFrame:
     """A row per dated check and compound (null for all): `time`, `cause`, `observed`, `limit` and `failed`.
 
@@ -51,15 +95,12 @@ def judge_checks(runs: pl.DataFrame, facts: Facts, detection_limits: dict[str, f
     checks = runs.filter(pl.col("compound") != NMHC, test="check").with_columns(
         observed=error_of(pl.col("measured"), pl.col("nominal"))
     )
-    blank_limit = pl.min_horizontal(_limit(blank.most, variants), pl.coalesce("mdl", _by_compound(detection_limits)))
+    known_mdl = pl.coalesce("tested", "mdl", _by_compound(detection_limits))
+    blank_limit = pl.min_horizontal(_limit(blank.most, variants), known_mdl)
     tables = {
-        "failed-blank": (blanks, blank_limit, observed > limit),
+        "failed-blank": (_with_known_limits(blanks, runs), blank_limit, observed > limit),
         "failed-check": (checks, _limit(check.within, variants), observed.abs() > limit),
-        "failed-flow": (
-            runs.filter(test="flow").with_columns(observed=FLOW_ERROR),
-            _limit(flow.within, variants),
-            observed.abs() > limit,
-        ),
+        "failed-flow": (_flows(runs), _limit(flow.within, variants), observed.abs() > limit),
         "failed-leak": (
             runs.filter(test="leak").with_columns(observed=LEAK),
             _limit(facts.get("leak_limit"), variants),

@@ -7,6 +7,7 @@ import pytest
 
 import vocqa
 from tests.helpers import broken, column, end_of, notes, rows_breaking, station, steady
+from tests.metrology.runs import SEVEN
 from vocqa.readers.status import read_status
 from vocqa.settings import Settings
 
@@ -199,3 +200,41 @@ def test_without_hourly_areas_the_runs_give_the_internal_standard(write):
         for row, test, area in ((-5, "curve", 10), (7, "air", 9), (8, "air", 16), (9, "air", 9))
     ]
     assert broken(STATION, "internal-standard", "benzene", qc=runs(write, *own)) == [8]
+
+
+@pytest.mark.parametrize(("adjusted", "after"), [(21, ""), (21.1, "N.F"), ("", "N.F")])
+@pytest.mark.parametrize("other_line", [False, True])
+def test_an_adjustment_within_5_percent_ends_a_failed_flow(write, adjusted, after, other_line):
+    lines = [f"{end_of(20)},flow,FID,20,22,{adjusted}", *[f"{end_of(20)},flow,MS,20,20,"] * other_line]
+    path = write("time,test,condition,nominal,measured,adjusted", *lines, name="qc.csv")
+    flags = column(vocqa.audit(STATION, qc=path), "ethane", "flag")
+    assert (flags[19], flags[21]) == ("N.F", after)
+
+
+@pytest.mark.parametrize("condition", ["adjusted", "调整后", "FID"])
+def test_an_adjustment_may_have_a_row_of_its_own(write, condition):
+    lines = [f"{end_of(20)},flow,FID,20,22", f"{end_of(20)},flow,{condition},20,20.2"]
+    path = write("time,test,condition,nominal,measured", *lines, name="qc.csv")
+    assert rows_breaking(vocqa.audit(STATION, qc=path), "failed-check") == [*range(20)]
+
+
+def mdl_rows(first, limit, name="ethane"):
+    """The standard deviation of these seven is limit / 3.143."""
+    return [(first + at, "mdl", name, 0.5, 0.5 + step * limit / 3.143, "") for at, step in enumerate(SEVEN)]
+
+
+@pytest.mark.parametrize(
+    ("tests", "blank", "flag"),
+    [
+        ({-50: 0.04}, 0.041, "N.B"),
+        ({-50: 0.04}, 0.039, ""),
+        ({-50: 0.04, -26: 0.06}, 0.05, ""),  # tested again the next day
+        ({50: 0.04}, 0.041, "N.B"),  # at commissioning the blank comes first
+        ({2000: 0.04}, 0.041, ""),
+        ({-50: 0.14}, 0.101, "N.B"),
+    ],
+)
+def test_a_blank_is_held_against_the_measured_detection_limit(write, tests, blank, flag):
+    rows = [row for first, limit in tests.items() for row in mdl_rows(first, limit)]
+    result = vocqa.audit(STATION, qc=runs(write, *rows, (40, "blank", "ethane", 0, blank, "")))
+    assert column(result, "ethane", "flag")[3] == flag

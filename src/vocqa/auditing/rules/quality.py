@@ -10,7 +10,7 @@ from vocqa.auditing.context import RUN_CAUSES, Context
 from vocqa.auditing.rules.base import Hits, Outcomes, Stage, rule
 from vocqa.chemistry.compounds import METHANE, NMHC, THC, catalogue, compound
 from vocqa.i18n import Text
-from vocqa.metrology.checks import NMHC_VOID_HOURS, judge_checks, nmhc_checks, voided
+from vocqa.metrology.checks import NMHC_VOID_HOURS, flows_left_wrong, judge_checks, nmhc_checks, voided
 from vocqa.metrology.figures.routine import internal_responses
 from vocqa.metrology.records import substance
 from vocqa.standards.causes import CAUSES, CODE, Status
@@ -79,6 +79,9 @@ def failed_check(context: Context) -> Outcomes:
         return
     checks = judge_checks(context.runs, context.settings.facts, context.settings.detection_limits)
     checks = checks.join(context.runs.select("time", "row").unique(), on="time", maintain_order="left")
+    # A sound line says nothing of the one beside it that failed.
+    is_wrong = pl.col("row").is_in(flows_left_wrong(context.runs, "row").to_list())
+    checks = checks.filter((pl.col("cause") != "failed-flow") | pl.col("failed") | ~is_wrong)
     for cause, (measure, text) in _FAILED.items():
         hit, value, bound = _between_passes(context, checks.filter(cause=cause).drop_nulls("limit"))
         yield Hits(hit, text, value, bound, measure=measure, status=Status.SUSPECT, cause=cause)

@@ -27,6 +27,7 @@ from vocqa.documents.model import Block, Cell, Grid
 from vocqa.facts import show_fact
 from vocqa.i18n import Text, _
 from vocqa.metrology.figures.curves import Curve, curve
+from vocqa.metrology.figures.equipment import ADJUSTED_FLOW_ERROR
 from vocqa.metrology.figures.replicates import by_day
 from vocqa.metrology.figures.routine import internal_responses
 from vocqa.metrology.judging import holds
@@ -231,7 +232,7 @@ def _flow_record(is_cnemc: bool, filling: Filling) -> Iterator[Block]:
     judgements = list(filter(None, (filling.find(id) for id in ("flow_error", "dilution_error", "flowmeter_error"))))
     for judgement in judgements:
         if judgement.verdicts and (runs := filling.runs(*judgement.criterion.tests).get(None)):
-            frame = runs.frame.with_columns(true=STANDARD_FLOW, after=error_of(pl.col("adjusted"), STANDARD_FLOW))
+            frame = runs.frame.with_columns(true=STANDARD_FLOW, after=ADJUSTED_FLOW_ERROR)
             for row, verdict in zip(frame.iter_rows(named=True), judgement.verdicts, strict=True):
                 flows = [number(row[name], None) for name in ("setpoint", "measured")]
                 rows.append(

@@ -13,6 +13,7 @@ from vocqa.metrology.statistics import STANDARD_FLOW, UndefinedError, error_of, 
 from vocqa.metrology.study import Figure, Runs, Study, each, figure
 
 FLOW_ERROR = error_of(pl.col("measured"), STANDARD_FLOW)
+ADJUSTED_FLOW_ERROR = error_of(pl.col("adjusted"), STANDARD_FLOW)
 LEAK = error_of(pl.col("measured"), pl.col("nominal")).abs()  # the pressure at the end, against that at the start
 
 

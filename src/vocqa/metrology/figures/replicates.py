@@ -47,7 +47,7 @@ def blank(runs: Runs, study: Study, criterion: Criterion) -> Figure:
     return Figure(highest["measured"], time=highest["time"])
 
 
-def _mdl(runs: Runs) -> Figure:
+def measured_mdl(runs: Runs) -> Figure:
     limit = detection_limit(one_level(runs)["measured"])
     return Figure(limit, problem=None if limit else Text("all runs read the same, which gives no detection limit"))
 
@@ -55,13 +55,13 @@ def _mdl(runs: Runs) -> Figure:
 @figure("mdl", Text("Method detection limit"), "nmol/mol", 3, advice=_SERVICE)
 @each("measured")
 def mdl(runs: Runs, study: Study, criterion: Criterion) -> Figure:
-    return _mdl(runs)
+    return measured_mdl(runs)
 
 
 @figure("loq", Text("Limit of quantification"), "nmol/mol", 3, advice=_SERVICE)
 @each("measured")
 def loq(runs: Runs, study: Study, criterion: Criterion) -> Figure:
-    limit = _mdl(runs)
+    limit = measured_mdl(runs)
     return Figure(4 * (limit.value or 0), problem=limit.problem)
 
 
@@ -74,7 +74,7 @@ def loq(runs: Runs, study: Study, criterion: Criterion) -> Figure:
 )
 @each("measured")
 def mdl_level(runs: Runs, study: Study, criterion: Criterion) -> float:
-    if (limit := _mdl(runs)).problem:
+    if (limit := measured_mdl(runs)).problem:
         raise UndefinedError(limit.problem)
     if (level := runs.first("nominal")) is None:
         level = runs["measured"].mean()
@@ -87,7 +87,7 @@ def known_mdl(study: Study, criterion: Criterion) -> Iterator[Figure]:
     """From this file's test, its column of limits, or the settings."""
     limits = study.settings.detection_limits | dict(study.runs.select("compound", "mdl").drop_nulls().iter_rows())
     for (_instrument, compound), runs in study.of_test("mdl").items():
-        found = attempt(lambda runs=runs: _mdl(runs.having("measured")))  # type: ignore[misc]
+        found = attempt(lambda runs=runs: measured_mdl(runs.having("measured")))  # type: ignore[misc]
         limits |= {compound: found.value} if found.value and len(runs) >= 7 else {}
     if study.test_of(criterion) and set(study.compounds) - set(limits):
         text = Text("Where no detection limit is given, a blank is compared with 0.1 nmol/mol only.")
