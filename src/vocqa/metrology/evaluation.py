@@ -76,8 +76,8 @@ class Evaluated:
         codes = data(self.protocol.standard).get("flags", {})
         flagged: dict[str, list[str]] = {}
         for judgement in self.judgements:
-            if judgement.criterion.cause in codes and judgement.failures:
-                ids = (id for each in judgement.failures for id in (each.figure.compound, each.figure.partner) if id)
+            if judgement.criterion.cause in codes and judgement.flagged:
+                ids = (id for each in judgement.flagged for id in (each.figure.compound, each.figure.partner) if id)
                 own = flagged.setdefault(codes[judgement.criterion.cause], [])
                 own += [id for id in dict.fromkeys(ids) if id not in own]
         return flagged

@@ -130,6 +130,11 @@ class Judgement:
         return sorted((verdict for verdict in self.verdicts if verdict.met is False), key=excess, reverse=True)
 
     @property
+    def flagged(self) -> list[Verdict]:
+        """The failures that mark their compound's data."""
+        return [] if self.criterion.spares_few and self.met is not False else self.failures
+
+    @property
     def limit(self) -> str:
         criterion, unit = self.criterion, self.recipe.unit
         every = next((list(limit) for limit in criterion.bounds.values() if isinstance(limit, dict)), [""])

@@ -69,6 +69,7 @@ class Criterion(BaseModel):
     # selects: decides which compounds stay, and must have been run. reference: shown, with no verdict of its own.
     role: Literal["required", "if-given", "advisory", "selects", "reference"] = "required"
     cause: str = ""  # of the flag for a compound that fails
+    spares_few: bool = False  # no compound is flagged while enough of them pass
     compound: str = ""
     span: int = 0  # percent of an NMHC system's range: only runs near it count
     only_with: str = ""  # a fact, without which the criterion does not apply

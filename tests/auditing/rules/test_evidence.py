@@ -8,6 +8,7 @@ import pytest
 import vocqa
 from tests.helpers import broken, column, end_of, notes, rows_breaking, station, steady
 from tests.metrology.runs import SEVEN
+from vocqa.chemistry.compounds import listed
 from vocqa.readers.status import read_status
 from vocqa.settings import Settings
 
@@ -238,3 +239,62 @@ def test_a_blank_is_held_against_the_measured_detection_limit(write, tests, blan
     rows = [row for first, limit in tests.items() for row in mdl_rows(first, limit)]
     result = vocqa.audit(STATION, qc=runs(write, *rows, (40, "blank", "ethane", 0, blank, "")))
     assert column(result, "ethane", "flag")[3] == flag
+
+
+# Off the line of slope 1 by 0.2, −0.35 and 0.15: r is 0.9987, but the residual is 0.35 and the lowest point 40 % off.
+BENT = (0.7, 1.65, 4.15, 6, 8, 10)
+
+
+def test_a_curve_that_fails_on_more_than_r(write):
+    path = runs(write, *curve_rows(10, BENT), *curve_rows(34, LEVELS))
+    result = vocqa.audit(STATION, qc=path)
+    assert [column(result, "ethane", "flag")[row] for row in (3, 30, 45)] == ["N.M", "N.M", ""]
+    assert sorted(set(result.findings.filter(rule="failed-check")["observed"].round(6))) == [0.35, 40]
+    assert broken(STATION, "failed-check", qc=path, standard="cnemc-2019") == []
+    assert vocqa.evaluate("curve", runs(write, *curve_rows(10, BENT))).summary["flags"] == {"N.M": ["74-84-0"]}
+
+
+def test_a_curve_that_passes_for_90_percent_flags_nothing(write):
+    others = [row for id in listed("cnemc-2019")[10:19] for row in curve_rows(10, LEVELS, id)]
+    path = runs(write, *curve_rows(10, BENT), *others)
+    assert broken(STATION, "failed-check", qc=path) == []
+    assert vocqa.evaluate("curve", path).summary["flags"] == {}
+
+
+def target_test(first, name="ethane", limit=0.05, residue=0, check=2):
+    """In the order of CNEMC 2019 6.4.2. It ends 174 hours after its first."""
+    return [
+        (first, "blank", name, 0, 0, ""),
+        *curve_rows(first + 1, LEVELS, name),
+        (first + 7, "residue", name, 0, residue, ""),
+        *mdl_rows(first + 8, limit, name),
+        *((first + 30 + 24 * day, "check", name, 2, check, "") for day in range(7)),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("fault", "flag"),
+    [({}, "N"), ({"limit": 0.13}, "F.Q"), ({"residue": 0.11}, "F.B"), ({"check": 2.5}, "F.A")],
+)
+def test_a_compound_that_leaves_the_target_list_is_flagged(write, fault, flag):
+    # 4 × 0.13 is above the lowest point, 0.5. The check at the end closes the span of the failed ones.
+    rows = [*target_test(-170, **fault), *target_test(-170, "benzene"), (6, "check", "ethane", 2, 2, "")]
+    result = vocqa.audit(STATION, qc=runs(write, *rows), standard="cnemc-2019")
+    assert [column(result, name, "flag")[20] for name in ("ethane", "benzene")] == [flag, "N"]
+    assert column(result, "ethane", "status")[20] == ("suspect" if fault else "valid")
+    assert column(vocqa.audit(STATION, qc=runs(write, *rows)), "ethane", "flag")[20] == ""
+
+
+def test_a_compound_is_off_the_list_from_one_test_to_the_next(write):
+    path = runs(write, *target_test(-170, residue=0.2), *target_test(400))
+    flags = column(vocqa.audit(station({"ethane": steady(2, 600)}), qc=path, standard="cnemc-2019"), "ethane", "flag")
+    assert [flags[row] for row in (3, 5, 573, 575)] == ["N", "F.B", "F.B", "N"]
+
+
+def test_the_resolution_of_a_target_test_needs_no_time(write):
+    # 2 × 0.1 / (0.2 + 0.2) is 0.5.
+    lines = [f"{end_of(row)},{','.join(map(str, fields))},," for row, *fields in mdl_rows(-20, 0.05, "isopentane")]
+    lines += [",resolution,isopentane,,,,10,0.2", ",resolution,cyclopentane,,,,10.1,0.2"]
+    path = write("time,test,compound,nominal,measured,area,rt,width", *lines, name="qc.csv")
+    result = vocqa.audit(station({"isopentane": steady(1), "cyclopentane": steady(1)}), qc=path, standard="cnemc-2019")
+    assert set(result.values["flag"]) == {"F.R"}

@@ -12,6 +12,7 @@ from vocqa.chemistry.compounds import METHANE, NMHC, THC, catalogue, compound
 from vocqa.i18n import Text
 from vocqa.metrology.checks import NMHC_VOID_HOURS, flows_left_wrong, judge_checks, nmhc_checks, voided
 from vocqa.metrology.figures.routine import internal_responses
+from vocqa.metrology.occasions import curve_results, target_results
 from vocqa.metrology.records import substance
 from vocqa.standards.causes import CAUSES, CODE, Status
 
@@ -32,6 +33,11 @@ _FAILED = {
     "failed-leak": ("%", Text("In a leak test the pressure changed by {observed} %, past {limit} %. Find the leak.")),
     "failed-curve": ("r", Text("The curve of {compound} has r = {observed}, below {limit}. Calibrate it again.")),
 }
+_FAILED_CURVE = Text("The curve of {compound} failed: {title} is {observed}, past {limit}. Calibrate it again.")
+_OFF_THE_LIST = Text(
+    "{compound} is off the target list (CNEMC 2019 6.4.2): {title} was {observed}, past {limit}. Service the system, "
+    "and test again."
+)
 
 
 def run_hours(context: Context) -> Iterator[tuple[str, Mask]]:
@@ -71,6 +77,15 @@ def _between_passes(context: Context, checks: pl.DataFrame) -> tuple[Mask, Float
     return ~np.isnan(observed), observed, limit
 
 
+def _until_the_next(context: Context, tests: pl.DataFrame) -> tuple[Mask, Floats, Floats]:
+    """From the end of a test that failed to the end of the next that passed."""
+    observed, limit = np.full((2, *context.values.shape), np.nan)
+    for row, id, value, bound, failed in tests.select("row", "compound", "observed", "limit", "failed").iter_rows():
+        later = slice(max(row, 0), None), context.columns(id)
+        observed[later], limit[later] = value if failed else np.nan, bound
+    return ~np.isnan(observed), observed, limit
+
+
 @rule("failed-check", "failed-check", Text("A quality-control check failed"))
 def failed_check(context: Context) -> Outcomes:
     """By the limits of the protocols, which a station cannot change."""
@@ -78,13 +93,22 @@ def failed_check(context: Context) -> Outcomes:
         yield NO_RUNS
         return
     checks = judge_checks(context.runs, context.settings.facts, context.settings.detection_limits)
-    checks = checks.join(context.runs.select("time", "row").unique(), on="time", maintain_order="left")
+    rows = context.runs.select("time", "row").unique()
+    checks = checks.join(rows, on="time", maintain_order="left")
     # A sound line says nothing of the one beside it that failed.
     is_wrong = pl.col("row").is_in(flows_left_wrong(context.runs, "row").to_list())
     checks = checks.filter((pl.col("cause") != "failed-flow") | pl.col("failed") | ~is_wrong)
     for cause, (measure, text) in _FAILED.items():
         hit, value, bound = _between_passes(context, checks.filter(cause=cause).drop_nulls("limit"))
         yield Hits(hit, text, value, bound, measure=measure, status=Status.SUSPECT, cause=cause)
+    for find, span, text in (
+        (curve_results, _between_passes, _FAILED_CURVE),
+        (target_results, _until_the_next, _OFF_THE_LIST),
+    ):
+        for own in find(context.runs, context.settings):
+            hit, value, bound = span(context, own.rows.join(rows, on="time", maintain_order="left"))
+            said, cause = text.fill(title=own.title), own.criterion.cause
+            yield Hits(hit, said, value, bound, measure=own.unit, status=Status.SUSPECT, cause=cause)
 
 
 @rule("nmhc-check", "failed-check", Text("A daily NMHC check failed"), Stage.CERTAIN)

@@ -181,6 +181,9 @@ def read_runs(path: Path, reading: Reading) -> Records:
     if records.runs["time"].null_count() == len(records.runs):
         raise InputError(Text("the runs have no times, so they cannot be placed among the hours"), path)
     test = pl.col("test")
+    # The template's sheet of resolutions has no times. It belongs with the detection limits beside it.
+    beside = pl.when(test == "resolution").then(pl.col("time").filter(test == "mdl").max())
+    records = replace(records, runs=records.runs.with_columns(time=pl.coalesce("time", beside)))
     unusable = {
         "undated-runs": (pl.col("time").is_null(), Text("QC results without a time were not used: {count}.")),
         "no-nominal": (
