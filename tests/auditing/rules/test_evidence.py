@@ -298,3 +298,21 @@ def test_the_resolution_of_a_target_test_needs_no_time(write):
     path = write("time,test,compound,nominal,measured,area,rt,width", *lines, name="qc.csv")
     result = vocqa.audit(station({"isopentane": steady(1), "cyclopentane": steady(1)}), qc=path, standard="cnemc-2019")
     assert set(result.values["flag"]) == {"F.R"}
+
+
+@pytest.mark.parametrize(
+    ("facts", "gas", "rows"),
+    [
+        ({}, None, [7]),
+        ({"nmhc_type": "II"}, None, [7]),
+        ({"nmhc_type": "I"}, None, [6, 7]),
+        ({"nmhc_type": "I", "range_upper": 5000}, None, [7]),
+        ({}, 400, [6, 7]),
+        ({}, 3000, [7]),
+    ],
+)
+def test_the_range_of_nmhc_is_that_of_its_type(write, facts, gas, rows):
+    values = steady(100)
+    values[5:8] = 2000, 2001, 15001
+    qc = gas and runs(write, (40, "check", "NMHC", gas, gas, ""))
+    assert broken({"NMHC": values}, "over-range", facts=facts, qc=qc) == rows

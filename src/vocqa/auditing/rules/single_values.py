@@ -7,8 +7,10 @@ import numpy as np
 from vocqa.arrays import Floats, cells, divide, median, runs, shift
 from vocqa.auditing.context import Context
 from vocqa.auditing.rules.base import Hits, Outcomes, Stage, rule
-from vocqa.chemistry.compounds import METHANE, THC, compound
+from vocqa.chemistry.compounds import METHANE, NMHC, THC, compound
 from vocqa.i18n import Listing, Text
+from vocqa.metrology.records import runs_frame
+from vocqa.metrology.study import nmhc_type_of
 from vocqa.standards import data
 from vocqa.standards.causes import Status
 
@@ -40,9 +42,18 @@ def absurd(context: Context, **limits: float) -> Outcomes:
         yield Hits(hit, text, values, limit, status=Status.INVALID, cause="impossible")
 
 
+def _nmhc_range(context: Context) -> float:
+    """The system's own, or that of its type, which its checks show if it is not stated. Else the wider one."""
+    facts, limits = context.settings.facts, data("hj-1419")
+    given = runs_frame() if context.runs is None else context.runs
+    is_known = "nmhc_type" in facts or len(given.filter(test="check", compound=NMHC).drop_nulls("nominal"))
+    of_type = limits["type_ranges"][nmhc_type_of(given, facts)] if is_known else limits["ranges"][NMHC]
+    return float(facts.get("range_upper", of_type))
+
+
 @rule("over-range", "over-range", Text("The value is above the instrument's range"))
 def over_range(context: Context) -> Outcomes:
-    ranges = data("hj-1419")["ranges"] | context.settings.ranges
+    ranges = {NMHC: _nmhc_range(context)} | context.settings.ranges
     limit = np.array([ranges.get(id, np.nan) for id in context.hours.compounds])
     text = Text(
         "{compound} reads {observed} nmol/mol, above the instrument's range of {limit}. Check the peak's shape."
