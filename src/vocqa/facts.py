@@ -104,6 +104,7 @@ GROUPS: dict[str, dict[str, Fact]] = {
         **_questions(
             has_suitability_report=Text("The ministry's test centre has certified the product as suitable"),
             has_reports=Text("There are commissioning and trial-run reports, with the trial's data"),
+            has_network_proof=Text("There is a certificate of the network connection"),
             has_quality_plan=Text("There is a quality assurance and control plan"),
             has_archive=Text("There is a technical archive"),
             has_inventory=Text("There is a list of main equipment and consumables"),

@@ -22,6 +22,7 @@ from tests.metrology.runs import (
     rows,
     spread,
 )
+from vocqa.operations.duties import met_by
 
 
 @pytest.mark.parametrize(
@@ -141,3 +142,15 @@ def test_the_real_standards_and_blanks(ambient):
     shifts = [abs(float(line[11]) - 1051.9) / 60 for line in lines if line[3] in ("air", "std") and line[11]]
     assert np.abs(figures(summary, "rt_shift", compound=cas("ethane"))) == pytest.approx([max(shifts)])
     assert criterion(summary, "is_response")["applies"] is False
+
+
+@pytest.mark.parametrize("id", ["has_suitability_report", "has_reports", "has_network_proof", "has_archive"])
+def test_acceptance_fails_on_a_condition_that_is_not_met(id):
+    built = of("ethane", rows("residue", [0]))
+    assert evaluate("acceptance", built, facts={id: "no"})["verdict"] == "failed"
+    assert evaluate("acceptance", built, facts={id: "yes"})["verdict"] == "incomplete"
+
+
+def test_only_the_target_list_meets_its_duty():
+    summaries = [{"protocol": id, "verdict": "passed", "criteria": []} for id in ("annual", "target-list")]
+    assert ["target-list" in met_by(summary) for summary in summaries] == [False, True]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import timedelta
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -148,14 +149,14 @@ def voided_hours(study: Study, judgements: list[Judgement]) -> Conclusion:
     )
 
 
-def checklist(study: Study, judgements: list[Judgement]) -> Conclusion:
-    """HJ 1419 section 5. An item that was not checked is shown as such, and fails nothing."""
-    answers = {id: study.facts.get(id) for id in GROUPS["checklist"]}
+def _answered(group: str, unmet_text: Text, open_text: Text, study: Study, judgements: list[Judgement]) -> Conclusion:
+    """A "no" fails the protocol. An item that was not checked is shown as such, and fails nothing."""
+    answers = {id: study.facts.get(id) for id, fact in GROUPS[group].items() if fact.kind == "yes-no"}
     texts = []
     if unmet := [FACTS[id].label for id, answer in answers.items() if answer is False]:
-        texts.append(Text("Not met in section 5: {items}.", items=Listing(unmet, 30)))
+        texts.append(unmet_text.fill(items=Listing(unmet, 30)))
     if count := list(answers.values()).count(None):
-        texts.append(Text("Items of section 5 that were not checked: {count}.", count=count))
+        texts.append(open_text.fill(count=count))
     return Conclusion(answers, texts, not unmet)
 
 
@@ -166,6 +167,19 @@ CONCLUSIONS: dict[str, Callable[[Study, list[Judgement]], Conclusion]] = {
     "budget-inputs": budget_inputs,
     "days": days,
     "voided": voided_hours,
-    "checklist": checklist,
+    # HJ 1419 section 5.
+    "checklist": partial(
+        _answered,
+        "checklist",
+        Text("Not met in section 5: {items}."),
+        Text("Items of section 5 that were not checked: {count}."),
+    ),
+    # T/SHAEPI 028 5.4.1, 5.4.2.3 and Appendix E.
+    "preconditions": partial(
+        _answered,
+        "acceptance",
+        Text("Conditions of acceptance that are not met: {items}."),
+        Text("Conditions of acceptance that were not answered: {count}."),
+    ),
     "certificate": certificate,
 }
