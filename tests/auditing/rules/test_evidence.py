@@ -316,3 +316,8 @@ def test_the_range_of_nmhc_is_that_of_its_type(write, facts, gas, rows):
     values[5:8] = 2000, 2001, 15001
     qc = gas and runs(write, (40, "check", "NMHC", gas, gas, ""))
     assert broken({"NMHC": values}, "over-range", facts=facts, qc=qc) == rows
+
+
+def test_runs_may_hold_compounds_that_elute_together(write):
+    rows = [(40, "check", name, 2, 2, 100) for name in (*listed("cnemc-2019")[:30], "m/p-xylene")]
+    assert broken(STATION, "failed-check", qc=runs(write, *rows)) == []

@@ -190,7 +190,9 @@ def carbon_response(context: Context, *, deviation: float, least_compounds: int)
     runs = pl.DataFrame()
     if context.runs is not None:
         entries = map(substance, context.runs["compound"].drop_nulls().unique())
-        carbons = {entry.id: entry.carbons for entry in entries if entry.group in ("alkane", "alkene", "aromatic")}
+        carbons = {
+            entry.id: float(entry.carbons) for entry in entries if entry.group in ("alkane", "alkene", "aromatic")
+        }
         by_fid = pl.col("compound").is_in([id for id in carbons if compound(id).detector == "FID"])
         per_carbon = (
             pl.col("area")

@@ -152,7 +152,7 @@ def _as_carbon(runs: pl.DataFrame, facts: Facts) -> pl.DataFrame:
     """Propane is the gas that NMHC is tested with. 10 µmol/mol of it are 30 as carbon."""
     is_gas = (pl.col("compound") == _PROPANE) & ~pl.col("test").is_in(["response", "trapping"])
     if facts.get("nominal_basis") == "molecules":
-        carbons = {id: substance(_PROPANE if id == NMHC else id).carbons for id in runs["compound"].drop_nulls()}
+        carbons = {id: float(substance(_PROPANE if id == NMHC else id).carbons) for id in runs["compound"].drop_nulls()}
         factor = pl.col("compound").replace_strict(carbons, default=1, return_dtype=pl.Float64)
         runs = runs.with_columns(pl.col("nominal") * factor)
     return runs.with_columns(compound=pl.when(is_gas).then(pl.lit(NMHC)).otherwise("compound"))
