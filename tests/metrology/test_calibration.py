@@ -110,6 +110,7 @@ def certificate(**changes):
         "NMHC",
         spread("repeatability", SIX, 500)(5) + rows("blank", [1] * 3) + rows("accuracy", [200] * 3, nominal=200.0),
     )
+    built += of("NMHC", rows("accuracy", [800] * 3, nominal=800.0))
     built += of("NMHC", [{"test": "curve", "nominal": x, "area": x + x % 3} for x in (0.0, 100.0, 500.0)])
     for name in ("propane", "ethylene", "toluene", "ethyl acetate", "trichloroethylene"):
         built += of(name, rows("response", [1] * 3, "area", nominal=500.0))
@@ -150,3 +151,32 @@ def test_deviations_are_listed():
         "The standard “gas” was valid only until 2026-03-01.",
     ]
     assert all(text in repr(document) for text in summary["deviations"])
+
+
+def test_gases_and_runs_that_are_not_the_specifications_are_deviations():
+    built = rows("accuracy", [200] * 3, nominal=200.0) + rows("repeatability", [399] * 5, nominal=399.0)
+    assert evaluate("nmhc-calibration", of("NMHC", built))["certificate"]["deviations"] == [
+        "Accuracy (7.2): no gas of about 800 nmol/mol was used for NMHC.",
+        "Repeatability (7.3): no gas of about 500 nmol/mol was used for NMHC.",
+        "Repeatability (7.3): a gas was run fewer than 6 times for NMHC.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("levels", "injections", "words"),
+    [
+        ((50, 150, 250, 400), 6, []),
+        ((50, 150, 250, 400), 5, ["fewer than 6 times for Benzene"]),
+        ((5, 150, 250, 300), 6, ["about 50, 400 nmol/mol"]),
+    ],
+)
+def test_a_voc_curve_has_six_injections_at_10_30_50_and_80_percent(levels, injections, words):
+    built = [row for level in levels for row in rows("curve", [level] * injections, "area", nominal=float(level))]
+    deviations = evaluate("voc-calibration", of(BENZENE, built))["certificate"]["deviations"]
+    assert all(word in text for word, text in zip(words, deviations, strict=True))
+
+
+def test_the_worked_example_gives_means_and_does_not_deviate(shared):
+    summary = vocqa.evaluate("voc-calibration", shared / "examples" / "voc-calibration.csv").summary
+    assert summary["certificate"]["deviations"] == []
+    assert "means" in [note["topic"] for note in summary["assumed"]]
