@@ -107,3 +107,14 @@ def test_the_command(write, tmp_path):
         102,
         4,
     ]
+
+
+def test_columns_that_are_left_out_are_named(write):
+    path = write("time,NMHC,NMHC area,NMHC flag,火焰状态", *lines(30, ["100,5000,N,1", "900,45000,M,0"]))
+
+    def left_out(own):
+        return {note.subject for note in own.samples.notes if note.kind == "ignored"}
+
+    by_area = records(path, curves={"NMHC": {"slope": 25}})
+    assert (left_out(records(path)), left_out(by_area)) == ({"NMHC area", "火焰状态"}, {"NMHC", "火焰状态"})
+    assert by_area.hour()["value"].item() == 200  # 5000 / 25, without the marked cycle

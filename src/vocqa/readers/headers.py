@@ -163,6 +163,7 @@ def attach_marks(header: Header) -> dict[int, list[int]]:
         owners = [other for other, owner in enumerate(labels) if owner.role in (None, "value")]
         if label.rest:
             key = label.compound or label.rest
+            owners += [other for other, owner in enumerate(labels) if owner.role == "area"]
             owners = [other for other in owners if (labels[other].compound or labels[other].rest) == key]
         else:
             owners = [other for other in owners if other < at][-1:]

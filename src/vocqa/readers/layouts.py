@@ -160,6 +160,12 @@ class _Table:
             unknown = [at for at, label in named.items() if not label.parameter and holds_numbers(self.text(at))]
             if len(unknown) == 1 and not sounds_chemical(named[unknown[0]].rest):
                 named[unknown[0]] = self._stated_compound(named[unknown[0]])
+        attached = {mark for at in named for mark in marks[at]}
+        for name in (label.text for at, label in enumerate(labels) if label.role == "mark" and at not in attached):
+            text = Text(
+                "“{name}” marks no column, and was left out. A log of the instrument's status goes to --status."
+            )
+            self.notes.append(Note("ignored", "status-column", text.fill(name=name), name))
         shared_units = self.header.columns("unit")
         for station, rows in self._stations():
             for at, label in named.items():

@@ -72,9 +72,15 @@ def read_areas(paths: Iterable[PathLike], settings: Settings) -> Observations:
         ]
         if not kept:
             raise NoSeriesError(Text("no column of peak areas, such as “THC area”, was found"), tracks[0].grid.name)
+        text = Text("“{name}” was left out, since the amounts are calculated from peak areas.")
+        notes += _left_out((track for track in tracks if not _is_area(track)), "other-column", text)
         return kept
 
     return assemble(_opened(paths, settings), settings.model_copy(update={"unit": None, "units": {}}), select)
+
+
+def _left_out(tracks: Iterable[Track], topic: str, text: Text) -> list[Note]:
+    return [Note("ignored", topic, text.fill(name=track.label.text), track.label.text) for track in tracks]
 
 
 def _is_area(track: Track) -> bool:
@@ -207,6 +213,8 @@ def _select_compounds(tracks: list[Track], notes: list[Note]) -> list[Track]:
         raise NoSeriesError(
             Text("these are peak areas. vocqa average --curve makes amounts of them."), tracks[0].grid.name
         )
+    text = Text("“{name}” holds peak areas, and was left out. Only vocqa average --curve uses them.")
+    notes += _left_out(filter(_is_area, tracks), "area-column", text)
     tracks = [track for track in tracks if not _is_area(track)]
     labels = {track.label.text: track.label for track in tracks if not is_measured(track.label)}
     unknown = {
