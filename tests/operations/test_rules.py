@@ -28,6 +28,8 @@ def test_periods_are_the_standards():
     assert found["annual"] == (date(2027, 3, 10), "later")
     assert set(calendar(["cnemc-2019"])) - set(found) == {"sensors", "overhaul", "target-list"}
     assert set(calendar(["hj-1419", "jjf-nmhc"])) == {"nmhc-daily", "nmhc-calibration"}
+    assert calendar(["jjf-voc"]) == {"voc-calibration": (date(2027, 3, 10), "later")}
+    assert "voc-calibration" in calendar(own={"duties": {"voc-calibration": 365}})
     own = calendar(own={"duties": {"flow": 14, "daily": 0}}, flow=date(2026, 3, 1))
     assert (own["flow"][0], "daily" in own) == (date(2026, 3, 15), False)
     assert set(duties.TITLES) == set(data("operations")["duties"])

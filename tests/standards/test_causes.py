@@ -34,3 +34,10 @@ def test_the_data_names_only_causes_that_exist(standard):
 
 def test_a_suspect_value_never_has_the_code_of_a_good_one():
     assert flag_table("cnemc-2019")[Status.SUSPECT, [CODE["none"], CODE["not-detected"]]].tolist() == ["", ""]
+
+
+def test_interference_at_the_site_is_invalid():
+    """T/SHAEPI 028 8.5.2 (4). Neither standard has a code of its own for it."""
+    code = CODE[known_marks()[plain("站点环境干扰")]]
+    assert (CAUSES[code].id, CAUSES[code].status) == ("interference", Status.INVALID)
+    assert [flag_table(standard)[Status.INVALID, code] for standard in STANDARDS] == ["I", "N.E"]

@@ -28,6 +28,7 @@ TITLES = {
     "overhaul": Text("Yearly preventive maintenance"),
     "target-list": Text("Target compound tests"),
     "nmhc-calibration": Text("Calibration of the NMHC system"),
+    "voc-calibration": Text("Calibration of an online VOC instrument"),
     "audit": Text("Internal audit"),
 }
 STATES = {"overdue": Text("Overdue"), "due": Text("Falling due"), "later": Text("In order")}

@@ -70,6 +70,7 @@ _BY_STATUS = {
         "not-measured": Text("not measured"),
         "peak": Text("peak drifted or not resolved"),
         "baseline": Text("baseline drift or interference"),
+        "interference": Text("interference at the site"),
         "target": Text("failed the target compound test"),
         "target-curve": Text("failed the target test's curve"),
         "target-mdl": Text("failed the target test's detection limit"),
