@@ -68,6 +68,7 @@ def lost_hours(value, top):
 AT_MOST = [
     ("cycle", {}, lambda value, top: rows("cycle", [5, value, 5], compound=None), 15, 10),
     ("mdl", {}, lambda value, top: mdl(value, 200), 20, 50),
+    ("mdl_level", {}, lambda value, top: mdl(10, 10 * value), 5, 5),
     ("blank", {}, first("blank"), 10, 20),
     ("residue", {}, first("residue"), 40, 100),
     *(
@@ -84,6 +85,7 @@ AT_MOST = [
     ("agreement_high", {}, air(201, True), 10, None),
 ]
 AT_LEAST = [
+    ("mdl_level", {}, lambda value, top: mdl(10, 10 * value), 3, 3),
     ("response_factor", {"compound": "141-78-6"}, response("ethyl acetate"), 0.65, 0.65),
     ("response_factor", {"compound": "108-88-3"}, response("toluene"), 0.9, 0.9),
     ("response_factor", {"compound": "79-01-6"}, response("trichloroethylene"), 0.95, 0.95),

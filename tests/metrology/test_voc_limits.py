@@ -114,6 +114,10 @@ CNEMC_COMMON = [
     ("residue", "ethane", second("residue"), 0.1, 0.101),
 ]
 LOWEST = ("lowest_level", "ethane", lambda value: curve(levels=(value, 2, 4, 6, 8)), 1, 1.01)
+HIGHEST = [
+    ("highest_level", "ethane", lambda value: curve(levels=(0.5, 2, 4, 6, value)), 10, 10.1),
+    ("highest_level", "m/p-xylene", lambda value: curve(levels=(1, 4, 8, 12, value)), 20, 20.1),
+]
 CNEMC_GAS = [
     ("mdl_level", "ethane", lambda value: mdl(0.05, 0.05 * value), 1.01, 1),
     ("mdl_level", "ethane", lambda value: mdl(0.05, 0.05 * value), 9.99, 10),
@@ -122,6 +126,8 @@ CNEMC_43 = [
     *CNEMC_COMMON,
     *CNEMC_GAS,
     LOWEST,
+    *HIGHEST,
+    ("gas_level", "ethane", lambda value: error("accuracy", nominal=value)(0), 2, 2.1),
     ("system_blank", "ethane", second("system-blank"), 0.1, 0.101),
     ("mdl", "ethane", with_ethylene(mdl), 0.1, 0.1001),
     ("trueness", "ethane", error("accuracy"), -10, -10.1),
@@ -137,7 +143,12 @@ RESOLUTIONS = [
     ("key_resolution", "", resolution, 1, 0.999),
 ]
 BOTH = {
-    "weekly": WEEKLY + RESOLUTIONS,
+    "weekly": [
+        *WEEKLY,
+        *RESOLUTIONS,
+        ("system_blank", "ethane", second("system-blank"), 0.1, 0.101),
+        ("rt_shift", "ethane", lambda value: rows("curve", [10], "rt") + rows("check", [10 + value], "rt"), 0.5, 0.501),
+    ],
     "flow": FLOW,
     "leak": [("leak", "", flow("leak"), -2, -2.01)],
     "dilution": [
@@ -150,7 +161,7 @@ CASES = {
     ("daily", S): [*DAILY, ("rt_warning", "ethane", shift, 0.3, 0.301)],
     ("daily", C): DAILY,
     ("curve", S): [*TABLE_1_AND_2[1:6], WEEKLY[0]],
-    ("curve", C): [CNEMC_COMMON[2], LOWEST, WEEKLY[0]],
+    ("curve", C): [CNEMC_COMMON[2], LOWEST, *HIGHEST, WEEKLY[0]],
     ("commissioning", S): [
         *TABLE_1_AND_2,
         *MDL_GAS,
@@ -259,3 +270,8 @@ def test_a_key_compound_must_pass(name, passed):
 def test_ethane_and_ethylene_must_be_among_them(ethane, passed):
     built = several(mdl, 0.05, 0, 20, 0) + of("ethylene", mdl(0.05)) + (of("ethane", mdl(ethane)) if ethane else [])
     assert criterion(evaluate("annual", built), "mdl")["passed"] is passed
+
+
+def test_a_higher_curve_is_only_a_warning():
+    summary = evaluate("curve", of("ethane", curve(levels=(1, 5, 10, 15, 20))), C)
+    assert (summary["passed"], criterion(summary, "highest_level")["passed"]) == (True, False)

@@ -134,6 +134,15 @@ SHEETS = {
         2,
         readings=("measured", "reintegrated", "area", "rt", "width"),
     ),
+    "weekly-system-blank": _timed(
+        "system-blank",
+        Text("After the single-point check. It may be left out if it has long been below the detection limits."),
+        _hours(1, 2),
+    ),
+    # Without a time, so that it never takes the place of the curve itself.
+    "curve-times": Sheet(
+        "curve", Text("The retention times in the last curve, to compare the check's with."), readings=("rt",)
+    ),
     "trial-checks": _timed("check", Text("Every single-point check of the trial run."), _hours(9, 25, 168), 2),
     "hours": Sheet(
         "air",

@@ -144,6 +144,8 @@ class Example:
             return self._near(
                 level or (170 if self.is_nmhc else 6 / compound(id).carbons) * day, 0.03, 1 if self.is_nmhc else 3
             )
+        if self.is_nmhc and test == "mdl":  # an even spread, which puts the gas at 4.4 times the limit
+            return self._near(nominal * (1 + 0.033 * (3 * int(row["number"]) % 7 - 3)), 0.004, 1)
         if self.is_nmhc:
-            return self._near(nominal * (0.9 if test == "trapping" else 1), 0.02 if test == "mdl" else 0.004, 1)
+            return self._near(nominal * (0.9 if test == "trapping" else 1), 0.004, 1)
         return self._near(nominal + 2 * (test == "recovery"), 0.09 if test == "mdl" else 0.025)

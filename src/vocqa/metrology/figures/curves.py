@@ -124,3 +124,11 @@ def lowest_level(study: Study, criterion: Criterion) -> Iterator[Figure]:
     for (instrument, compound), runs in study.of_test("curve").items():
         if compound in study.compounds and len(levels := runs["nominal"][runs["nominal"] > 0]):
             yield Figure(float(levels.min()), compound, instrument=instrument)
+
+
+@figure("gas_level", Text("Amount of the test gas"), "nmol/mol", 2)
+@figure("highest_level", Text("Highest point of the curve"), "nmol/mol", 2)
+@each("nominal")
+def highest_level(runs: Runs, study: Study, criterion: Criterion) -> float:
+    """Of each of the compounds that elute together: m/p-xylene at 20 is 10 of either."""
+    return float(runs["nominal"].max()) / len(str(runs.first("compound")).split("+"))

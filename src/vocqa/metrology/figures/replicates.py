@@ -66,6 +66,13 @@ def loq(runs: Runs, study: Study, criterion: Criterion) -> Figure:
 
 
 @figure(
+    "nmhc.mdl_level",
+    Text("Test gas over the detection limit"),
+    "×",
+    1,
+    advice=Text("Repeat the detection-limit test with a gas of 3 to 5 times the limit."),
+)
+@figure(
     "mdl_level",
     Text("Test gas over the detection limit"),
     "×",

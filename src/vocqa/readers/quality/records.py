@@ -184,8 +184,12 @@ def read_runs(path: Path, reading: Reading) -> Records:
     # The template's sheet of resolutions has no times. It belongs with the detection limits beside it.
     beside = pl.when(test == "resolution").then(pl.col("time").filter(test == "mdl").max())
     records = replace(records, runs=records.runs.with_columns(time=pl.coalesce("time", beside)))
+    is_reference = (test == "curve") & pl.col("area").is_null() & pl.col("measured").is_null()  # retention times
     unusable = {
-        "undated-runs": (pl.col("time").is_null(), Text("QC results without a time were not used: {count}.")),
+        "undated-runs": (
+            pl.col("time").is_null() & ~is_reference,
+            Text("QC results without a time were not used: {count}."),
+        ),
         "no-nominal": (
             test.is_in(["check", "flow", "leak"]) & pl.col("nominal").is_null(),
             Text("Checks without a nominal value were not judged: {count}."),
