@@ -11,6 +11,7 @@ serve: .venv/ready
 
 test: .venv/ready-dev
 	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 tests/server --postgresql
 
 lint: .venv/ready-dev
 	$(BIN)/ruff check .
@@ -30,6 +31,8 @@ examples: .venv/ready
 benchmark: .venv-bench/ready
 	.venv-bench/bin/python -m benchmarks.speed
 	.venv-bench/bin/python -m benchmarks.server
+	.venv-bench/bin/python -m benchmarks.network
+	.venv-bench/bin/python -m benchmarks.batch
 	.venv-bench/bin/python -m benchmarks.link
 	.venv-bench/bin/python -m benchmarks.operations
 	.venv-bench/bin/python -m benchmarks.chromatograms
@@ -41,7 +44,7 @@ benchmark: .venv-bench/ready
 	touch $@
 
 .venv/ready-dev: .venv/ready
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev,deep,agilent]"
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev,deep,agilent,cluster]"
 	touch $@
 
 .venv-bench/ready: pyproject.toml constraints.txt

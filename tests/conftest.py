@@ -13,6 +13,10 @@ settings.load_profile("quick")
 SHARED = Path(__file__).parents[2] / "shared"
 
 
+def pytest_addoption(parser):
+    parser.addoption("--postgresql", action="store_true", help="keep the server's stores in a real PostgreSQL")
+
+
 def unavailable(reason):
     """What a developer may lack, CI must have."""
     (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(reason)

@@ -1,6 +1,9 @@
+import http.client
 import io
+import lzma
 import os
 import re
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -10,14 +13,18 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import polars as pl
+import psycopg
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.test import Client
+from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
 
 from tests.helpers import cas, edited, end_of
+from tests.server.postgresql import url_of
 from vocqa.chromatography.formats import andi
 from vocqa.server.accounts.models import User
 from vocqa.server.jobs import work
 from vocqa.server.ledger.chain import head
+from vocqa.server.store import URL, open_store
 from vocqa.simulation.chromatograms import simulated_trace
 from vocqa.simulation.export import write_csv
 from vocqa.simulation.station import simulate
@@ -25,6 +32,7 @@ from vocqa.simulation.station import simulate
 PASSWORD = "a quiet ledger"
 JUNE = {"start": "2025-06-01", "end": "2025-06-30"}
 NAMES = ("ethane", "propane", "isobutane", "n-butane", "isopentane", "n-pentane", "benzene", "toluene", "ethylbenzene")
+KEPT_FORMATS = (1, 2)
 SWAP = slice(200, 206)
 SPIKE = 100  # the row, in the hour that ends at 05:00 on 5 June
 
@@ -111,7 +119,7 @@ class Caller:
 def keep_records(admin, text="simulated"):
     """One of each of the smaller records that people make, at station A."""
     admin.upload(as_andi(simulated_trace({cas("ethane"): 1}, end_of(-99), text)), route="chromatograms", name="run.cdf")
-    (run,) = admin.get("chromatograms", start="2025-05-01", end="2025-05-31")["items"]
+    run = admin.get("chromatograms", start="2025-05-01", end="2025-05-31")["items"][0]
     admin.decide(f"chromatograms/{run['id']}/integrations", peaks=[], reason=text)
     answers = {item["id"]: True for item in admin.get("/checklists")["shaepi-i.1"]}
     admin.send("inspections", form="shaepi-i.1", answers=answers, remark=text)
@@ -126,9 +134,34 @@ def keep_records(admin, text="simulated"):
     admin.send("/channels", name=text, kind="webhook", address="http://127.0.0.1:1/", is_enabled=False)
 
 
+def opened(folder, template=None):
+    """A folder's store, or a copy of another's, in the kind of database that this run tests."""
+    if template:
+        shutil.copytree(template, folder)
+    open_store(folder, url=url_of(folder, template))
+    return folder
+
+
+def open_kept(format, folder):
+    """Each was made by its release as `filled_store` is, from simulated data. Never make one again."""
+    kept = Path(__file__).with_name(f"store-format-{format}.sqlite3.xz")
+    (folder / "vocqa.sqlite3").write_bytes(lzma.decompress(kept.read_bytes()))
+    open_store(folder, url="")
+
+
+class _QuestionMarks(psycopg.ClientCursor):
+    def execute(self, statement, values=None, **options):
+        return super().execute(statement.replace("?", "%s"), values, **options)
+
+
 @contextmanager
 def database(folder, unguarded=False):
-    """As somebody who has the file. `unguarded` drops the triggers, and puts them back afterwards."""
+    """As somebody who owns the database. `unguarded` puts the triggers aside meanwhile."""
+    if not (folder / "vocqa.sqlite3").exists():
+        with psycopg.connect(url_of(folder), autocommit=True, cursor_factory=_QuestionMarks) as raw:
+            raw.execute(f"SET session_replication_role = {'replica' if unguarded else 'origin'}")
+            yield raw
+        return
     with closing(sqlite3.connect(folder / "vocqa.sqlite3", isolation_level=None)) as raw:
         triggers = raw.execute("SELECT name, sql FROM sqlite_master WHERE type = 'trigger'").fetchall() * unguarded
         for name, _sql in triggers:
@@ -145,14 +178,15 @@ def until(condition, seconds=120):
         time.sleep(0.005)
 
 
-def start(folder, *arguments, **options):
-    environment = os.environ | {"VOCQA_DATA": str(folder), "LANGUAGE": "en"}
+def start(folder, *arguments, variables=None, **options):
+    url = "" if URL in (variables or {}) or (folder / "vocqa.sqlite3").exists() else url_of(folder)
+    environment = os.environ | {"VOCQA_DATA": str(folder), URL: url, "LANGUAGE": "en"} | (variables or {})
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
     return subprocess.Popen([sys.executable, "-m", "vocqa", *map(str, arguments)], env=environment, **pipes | options)
 
 
-def command(folder, *arguments, status=0, input=""):
-    process = start(folder, *arguments)
+def command(folder, *arguments, status=0, input="", **options):
+    process = start(folder, *arguments, **options)
     output, errors = process.communicate(input)
     assert process.returncode == status, errors
     assert "Traceback" not in errors
@@ -160,9 +194,9 @@ def command(folder, *arguments, status=0, input=""):
 
 
 @contextmanager
-def serving(folder, *options):
+def serving(folder, *options, stderr=None, **more):
     """A real server on loopback: its process, its address, and what it printed."""
-    process, printed = start(folder, "serve", "--port", 0, "--hj212-port", 0, *options, stderr=None), ""
+    process, printed = start(folder, "serve", "--port", 0, "--hj212-port", 0, *options, stderr=stderr, **more), ""
     try:
         while not (found := re.search(r"http://127\.0\.0\.1:\d+", printed)):
             printed += (line := process.stdout.readline())
@@ -171,3 +205,16 @@ def serving(folder, *options):
     finally:
         process.terminate()
         process.communicate()
+
+
+def request(address, method, path, body=None, **headers):
+    with closing(http.client.HTTPConnection(address.removeprefix("http://"), timeout=120)) as line:
+        line.request(method, path, body, {name.replace("_", "-"): value for name, value in headers.items()})
+        response = line.getresponse()
+        return response.status, response.read()
+
+
+def upload(address, token, content, code="A"):
+    body = encode_multipart(BOUNDARY, {"files": SimpleUploadedFile("data.csv", content), "force": True})
+    headers = {"Authorization": f"Bearer {token}", "Content_Type": MULTIPART_CONTENT}
+    return request(address, "POST", f"/api/v1/stations/{code}/imports", body, **headers)

@@ -117,6 +117,8 @@ def test_one_bad_file_stops_them_all(reviewer):
 
 
 def test_a_failure_at_the_last_step_leaves_nothing(reviewer, monkeypatch):
+    reviewer.client.raise_request_exception = False
+
     def full(**fields):
         raise OperationalError("database or disk is full")
 

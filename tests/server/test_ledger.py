@@ -1,64 +1,28 @@
 import json
-import lzma
-import shutil
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
+import psycopg
 import pytest
 from django.db import connection
 
-from tests.server.helpers import JUNE, PASSWORD, SPIKE, Caller, as_csv, command, database, keep_records, spiked, table
-from tests.server.link.helpers import MN, PW, Wire, hour
+from tests.server.helpers import (
+    KEPT_FORMATS,
+    PASSWORD,
+    SPIKE,
+    Caller,
+    command,
+    database,
+    open_kept,
+    opened,
+)
 from vocqa.errors import InputError
-from vocqa.hj212.actions import simulated_codes
-from vocqa.server.jobs import work
 from vocqa.server.ledger import chain
 from vocqa.server.ledger.checkpoints import Checkpoint, make_checkpoint, read_checkpoint
 from vocqa.server.ledger.models import Entry
 from vocqa.server.ledger.verification import verify
-from vocqa.server.operations.watcher import Watcher
-from vocqa.server.review.models import LearnedModel
-from vocqa.server.stations.models import Station
-from vocqa.server.store import open_store
 
 TABLES = ["ledger_entry", *chain.sealed_models()]
-
-
-@pytest.fixture(scope="module")
-def filled_store(empty_store, tmp_path_factory):
-    """With a row in every table."""
-    open_store(folder := shutil.copytree(empty_store, tmp_path_factory.mktemp("filled") / "store"))
-    admin = Caller("admin")
-    admin.upload(as_csv(spiked(6)))
-    admin.upload(table("alarm", {0: 0, 1: 0}), kind="status")
-    admin.upload(
-        table("test,compound,nominal,measured", {50: "check,benzene,2,2.1"}), route="evaluations", protocol="weekly"
-    )
-    admin.settle()
-    admin.decide("sign-offs", **JUNE)
-    admin.send("instruments", name="GC")
-    admin.send("/tokens", name="script")
-    chain.record("test", "model", [LearnedModel(station=Station.objects.get(code="B"), name="v1", content="{}")])
-    admin.send("link", method="patch", mn=MN, password=PW)
-    admin.send("destinations", name="Province", host="127.0.0.1", port=1, mn="P", password="p")
-    admin.send("link/commands", 202, name="read-clock")
-    Wire().send(hour(200, "a25002-Avg=1"))
-    keep_records(admin)
-    admin.send("link", method="patch", options={"actions": simulated_codes()})
-    admin.send("actions", 202, name="add-water")
-    admin.send("registers/part", fields={"part": "filter", "day": "2025-01-01"})
-    Watcher().tick()
-    work()
-    Watcher().tick()
-    connection.close()
-    return folder
-
-
-@pytest.fixture
-def filled(filled_store, tmp_path):
-    open_store(folder := shutil.copytree(filled_store, tmp_path / "store"))
-    return folder
 
 
 def problem():
@@ -81,13 +45,10 @@ def test_the_export_can_be_checked_by_the_documented_recipe(filled):
 
 
 def test_only_caches_sessions_and_jobs_are_not_covered(filled):
-    with database(filled) as raw:
-        tables = {name for (name,) in raw.execute("SELECT name FROM sqlite_master WHERE type = 'table'")}
-    assert tables - set(TABLES) == {
+    assert set(connection.introspection.table_names()) - set(TABLES) == {
         "chromatograms_seen",
         "django_migrations",
         "django_session",
-        "sqlite_sequence",
         "ledger_head",
         "link_outgoing",
         "link_presence",
@@ -104,8 +65,9 @@ def test_triggers_refuse_updates_and_deletes(filled):
     with database(filled) as raw:
         for name in [*TABLES, "ledger_head"]:
             column = "hash" if name.startswith("ledger") else "entry"
-            for statement in (f"UPDATE {name} SET {column} = {column}", f"DELETE FROM {name}"):
-                with pytest.raises(sqlite3.IntegrityError, match="cannot be changed"):
+            emptying = [f"TRUNCATE {name} CASCADE"] * (connection.vendor != "sqlite")
+            for statement in (f"UPDATE {name} SET {column} = {column}", f"DELETE FROM {name}", *emptying):
+                with pytest.raises((sqlite3.IntegrityError, psycopg.IntegrityError), match="cannot be changed"):
                     raw.execute(statement)
     assert problem() is None
 
@@ -114,12 +76,15 @@ def test_triggers_refuse_updates_and_deletes(filled):
 def test_verify_names_an_altered_removed_or_inserted_record(filled, name):
     key = "number" if name == "ledger_entry" else "id"
     with database(filled, unguarded=True) as raw:
-        raw.row_factory = sqlite3.Row
-        row = dict(raw.execute(f"SELECT * FROM {name} ORDER BY {key} LIMIT 1").fetchone())
+        cursor = raw.execute(f"SELECT * FROM {name} ORDER BY {key} LIMIT 1")
+        row = dict(zip([each[0] for each in cursor.description], cursor.fetchone(), strict=True))
+        types = {each[0]: each[1] for each in cursor.description}
         id = row[key]
         for column, value in list(row.items())[1:]:
             is_json = isinstance(value, str) and value[:1] in ("{", "[")
             other = '{"a": 1}' if is_json or value is None else value + {bytes: b"x", str: "x"}.get(type(value), 1000)
+            if types[column] in (16, 20, 701):  # PostgreSQL's booleans and numbers take no text
+                other = not value if types[column] == 16 else (value or 0) + 1000
             raw.execute(f'UPDATE {name} SET "{column}" = ? WHERE {key} = ?', (other, id))
             assert problem() == ("altered", name, id), column
             raw.execute(f'UPDATE {name} SET "{column}" = ? WHERE {key} = ?', (value, id))
@@ -141,7 +106,7 @@ def test_verify_names_an_altered_removed_or_inserted_record(filled, name):
 def test_verify_names_the_first_of_several_and_exits_with_1(filled):
     assert "intact" in command(filled, "verify")
     with database(filled, unguarded=True) as raw:
-        raw.execute("""UPDATE stations_sample SET "values" = "values" || 'x' WHERE id IN (17, 40)""")
+        raw.execute("""UPDATE stations_sample SET "values" = ? WHERE id IN (17, 40)""", [b"x"])
         raw.execute("DELETE FROM review_decision")
     output = command(filled, "verify", status=1)
     assert "Record 17 of stations_sample was altered" in output
@@ -164,7 +129,7 @@ def test_only_a_checkpoint_finds_a_rewritten_chain(admin, store, tmp_path):
     assert not verify([read_checkpoint(path)]).problem
     previous = chain.NO_HASH
     with database(store, unguarded=True) as raw:
-        raw.execute("UPDATE ledger_entry SET by = 'somebody else' WHERE number = 2")
+        raw.execute("UPDATE ledger_entry SET \"by\" = 'somebody else' WHERE number = 2")
         for entry in Entry.objects.order_by("number"):
             raw.execute(
                 "UPDATE ledger_entry SET hash = ? WHERE number = ?",
@@ -182,9 +147,9 @@ def test_only_a_checkpoint_finds_a_rewritten_chain(admin, store, tmp_path):
 
 def test_dropped_triggers_are_restored_and_reported(store):
     with database(store) as raw:
-        raw.execute("DROP TRIGGER stations_sample_no_update")
+        raw.execute("DROP TRIGGER stations_sample_no_update" + " ON stations_sample" * (connection.vendor != "sqlite"))
     assert "missing" in str(verify().warnings[0])
-    open_store(store)
+    opened(store)
     assert Entry.objects.get(action="guards-restored").details == {"triggers": ["stations_sample_no_update"]}
     assert "found missing" in str(verify().warnings[0])
 
@@ -212,7 +177,7 @@ def test_changes_logins_and_upgrades_are_recorded(admin, store, monkeypatch):
     assert admin.get("/ledger", action="login")["items"][0]["by"] == "viewer"
     monkeypatch.setattr(chain, "__version__", "9.9")
     for _twice in range(2):
-        open_store(store)
+        opened(store)
     assert [each["subject"] for each in admin.get("/versions")["items"]][:-1] == ["9.9"]
 
 
@@ -232,7 +197,7 @@ def test_a_store_of_a_later_release_is_refused(store):
     with database(store) as raw:
         raw.execute("INSERT INTO django_migrations (app, name, applied) VALUES ('review', '9999_later', '2030-01-01')")
     with pytest.raises(InputError, match="later release"):
-        open_store(store)
+        opened(store)
 
 
 def test_the_migrations_match_the_models(store):
@@ -246,12 +211,13 @@ def test_the_migrations_match_the_models(store):
     assert set(changes) <= {"auth", "contenttypes"}
 
 
-def test_a_store_of_the_first_format_opens_whole(tmp_path):
-    """It was made as `filled_store` is, from simulated data. Never make it again."""
-    kept = Path(__file__).with_name("store-format-1.sqlite3.xz")
-    (tmp_path / "vocqa.sqlite3").write_bytes(lzma.decompress(kept.read_bytes()))
-    open_store(tmp_path)
+@pytest.mark.parametrize("format", KEPT_FORMATS)
+def test_a_kept_store_opens_whole(tmp_path, format):
+    open_kept(format, tmp_path)
     admin = Caller("admin")
+    if format >= 2:
+        assert all(admin.get(route)["count"] for route in ("orders", "inspections", "actions", "registers/gas"))
+        assert admin.get("chromatograms/1/trace")
     assert admin.values("toluene").select("value", "status").row(SPIKE) == (60, "invalid")
     assert admin.values("benzene")["value"][200] == 1
     assert all(admin.get(route)["count"] for route in ("evaluations", "link/frames", "link/commands"))

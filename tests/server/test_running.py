@@ -9,22 +9,14 @@ from contextlib import closing
 
 import polars as pl
 import pytest
-from django.core.files.uploadedfile import SimpleUploadedFile
-from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
+from django.db import connection
 from polars.testing import assert_frame_equal
 
 import vocqa
-from tests.server.helpers import PASSWORD, as_csv, command, database, serving, spiked, table, until
+from tests.server.helpers import PASSWORD, as_csv, command, database, request, serving, spiked, table, until, upload
 from vocqa.server.ledger.verification import verify
 from vocqa.server.review.models import AuditedDay
 from vocqa.server.stations.models import Import, Job, Sample, Upload
-
-
-def request(address, method, path, body=None, **headers):
-    with closing(http.client.HTTPConnection(address.removeprefix("http://"), timeout=120)) as connection:
-        connection.request(method, path, body, {name.replace("_", "-"): value for name, value in headers.items()})
-        response = connection.getresponse()
-        return response.status, response.read()
 
 
 def test_the_commands_from_an_empty_folder(tmp_path):
@@ -46,23 +38,18 @@ def test_the_commands_from_an_empty_folder(tmp_path):
 
 
 def test_killing_the_server_during_an_import_loses_nothing_confirmed_and_leaves_nothing_partial(reviewer, store):
-    headers = {
-        "Authorization": f"Bearer {reviewer.send('/tokens', name='test')['token']}",
-        "Content_Type": MULTIPART_CONTENT,
-    }
-
-    def upload(address, content):
-        body = encode_multipart(BOUNDARY, {"files": SimpleUploadedFile("data.csv", content), "force": True})
-        return request(address, "POST", "/api/v1/stations/A/imports", body, **headers)[0]
+    token = reviewer.send("/tokens", name="test")["token"]
 
     def is_writing():
-        # Rows spill into the log long before their transaction ends.
+        # Rows spill into the file long before their transaction ends.
+        if connection.vendor != "sqlite":
+            return connection.cursor().execute("SELECT pg_relation_size('stations_sample')").fetchone()[0] > 2**20
         return (store / "vocqa.sqlite3-wal").stat().st_size > 4 * 2**20
 
     large = table("benzene", {row: 1 + row % 977 / 1000 for row in range(200, 150_000)})
     with serving(store) as (process, address, _printed), ThreadPoolExecutor(1) as pool:
-        assert upload(address, as_csv(spiked(5))) == 200
-        unconfirmed = pool.submit(upload, address, large)
+        assert upload(address, token, as_csv(spiked(5)))[0] == 200
+        unconfirmed = pool.submit(upload, address, token, large)
         until(lambda: is_writing() or unconfirmed.done())
         process.kill()
         with pytest.raises((OSError, http.client.HTTPException)):

@@ -42,6 +42,7 @@ class Context:
     status: HourlyStatus | None = None
     runs: pl.DataFrame | None = None  # with each run's `row` among the hours
     chromatograms: tuple[Doubt, ...] | None = None
+    teaching_days: int = 90  # the last of the history, from which the triage learns
 
     @cached_property
     def compounds(self) -> list[Compound]:

@@ -8,6 +8,7 @@ from vocqa.i18n import LANGUAGES, language, locale_language
 
 _COMMANDS: tuple[str, ...] = (
     "audit",
+    "batch",
     "rules",
     "learn",
     "average",
@@ -19,7 +20,7 @@ _COMMANDS: tuple[str, ...] = (
     "demo",
 )
 _COMMANDS += ("serve", "user", "station", "import_", "export", "verify", "checkpoint")
-_COMMANDS += ("receive", "simulate", "hj212")
+_COMMANDS += ("backup", "restore", "migrate", "reaudit", "work", "receive", "simulate", "hj212")
 
 
 def _chosen_language(arguments: list[str]) -> str | None:

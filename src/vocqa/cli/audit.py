@@ -5,23 +5,7 @@ from typing import Annotated
 
 import typer
 
-from vocqa.cli.options import (
-    AsJson,
-    Checks,
-    Config,
-    DateOrder,
-    Language,
-    Mappings,
-    Sheets,
-    Standard,
-    State,
-    Station,
-    StatusLog,
-    TimeLabel,
-    Unit,
-    mapped,
-    option,
-)
+from vocqa.cli import options
 from vocqa.i18n import Text
 
 HELP = Text("Audit a station's data files, and write a workbook and a report.")
@@ -30,69 +14,30 @@ HELP = Text("Audit a station's data files, and write a workbook and a report.")
 def audit(
     context: typer.Context,
     files: Annotated[list[Path], typer.Argument(metavar="FILE", help=str(Text("One station's exports.")))],
-    out: Annotated[Path, option("--out", metavar="DIR", help=Text("The folder for the results."))],
-    standard: Standard = None,
-    unit: Unit = None,
-    state: State = None,
-    time_label: TimeLabel = None,
-    date_order: DateOrder = None,
-    mappings: Mappings = None,
-    station: Station = None,
-    sheets: Sheets = None,
-    strict: Annotated[bool, option("--strict", help=Text("Make every finding suspect, with no triage."))] = False,
-    formats: Annotated[
-        str,
-        option(
-            "--format",
-            metavar="LIST",
-            help=Text("Any of parquet, csv, xlsx and html. Default: parquet,xlsx,html."),
-        ),
-    ] = "parquet,xlsx,html",
-    history: Annotated[
-        list[Path] | None,
-        option("--history", metavar="FILE", help=Text("The station's earlier data. Repeatable.")),
-    ] = None,
-    qc: Checks = None,
-    status: StatusLog = None,
-    chromatograms: Annotated[
-        Path | None, option("--chromatograms", metavar="DIR", help=Text("A folder of these hours' chromatograms."))
-    ] = None,
-    weather: Annotated[
-        Path | None, option("--weather", metavar="FILE", help=Text("Wind, rain and routine pollutants."))
-    ] = None,
-    neighbours: Annotated[
-        list[Path] | None,
-        option("--neighbour", metavar="FILE", help=Text("A nearby station's data. Repeatable.")),
-    ] = None,
-    model: Annotated[
-        Path | None, option("--model", metavar="PATH", help=Text("A model from vocqa learn, or its folder."))
-    ] = None,
-    config: Config = None,
-    as_json: AsJson = False,
-    lang: Language = None,
+    out: options.Results,
+    standard: options.Standard = None,
+    unit: options.Unit = None,
+    state: options.State = None,
+    time_label: options.TimeLabel = None,
+    date_order: options.DateOrder = None,
+    mappings: options.Mappings = None,
+    station: options.Station = None,
+    sheets: options.Sheets = None,
+    strict: options.Strict = False,
+    formats: options.AuditFormats = options.AUDIT_FORMATS,
+    history: options.History = None,
+    qc: options.Checks = None,
+    status: options.StatusLog = None,
+    chromatograms: options.Chromatograms = None,
+    weather: options.Weather = None,
+    neighbours: options.Neighbours = None,
+    model: options.Model = None,
+    config: options.Config = None,
+    as_json: options.AsJson = False,
+    lang: options.Language = None,
 ) -> None:
     from vocqa.cli.auditing import Job
     from vocqa.settings import Settings
 
-    settings = Settings.load(
-        config,
-        standard=standard,
-        unit=unit,
-        state=state,
-        time_label=time_label,
-        date_order=date_order,
-        columns=mapped(mappings),
-        station=station,
-        sheets=sheets or None,
-        strict=strict or None,
-    )
-    evidence = {
-        "history": history,
-        "neighbours": neighbours or [],
-        "qc": qc,
-        "status": status,
-        "chromatograms": chromatograms,
-        "weather": weather,
-        "model": model,
-    }
-    Job(files, out, settings, formats, context.obj, as_json, evidence).run()
+    settings = Settings.load(config, **options.settings_of(context))
+    Job(files, out, settings, formats, context.obj, as_json, options.evidence_of(context)).run()

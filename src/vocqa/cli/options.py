@@ -56,6 +56,40 @@ Checks = Annotated[Path | None, option("--qc", metavar="FILE", help=Text("Qualit
 StatusLog = Annotated[
     Path | None, option("--status", metavar="FILE", help=Text("The instrument's status: power, alarms and parameters."))
 ]
+Results = Annotated[Path, option("--out", metavar="DIR", help=Text("The folder for the results."))]
+Strict = Annotated[bool, option("--strict", help=Text("Make every finding suspect, with no triage."))]
+AUDIT_FORMATS = "parquet,xlsx,html"
+AuditFormats = Annotated[
+    str,
+    option("--format", metavar="LIST", help=Text("Any of parquet, csv, xlsx and html. Default: parquet,xlsx,html.")),
+]
+History = Annotated[
+    list[Path] | None, option("--history", metavar="FILE", help=Text("The station's earlier data. Repeatable."))
+]
+Chromatograms = Annotated[
+    Path | None, option("--chromatograms", metavar="DIR", help=Text("A folder of these hours' chromatograms."))
+]
+Weather = Annotated[Path | None, option("--weather", metavar="FILE", help=Text("Wind, rain and routine pollutants."))]
+Neighbours = Annotated[
+    list[Path] | None, option("--neighbour", metavar="FILE", help=Text("A nearby station's data. Repeatable."))
+]
+Model = Annotated[Path | None, option("--model", metavar="PATH", help=Text("A model from vocqa learn, or its folder."))]
+Scheduler = Annotated[
+    str | None, option("--scheduler", metavar="ADDRESS", help=Text("A Dask scheduler, as tcp://HOST:PORT."))
+]
+Processes = Annotated[
+    int | None, option("--jobs", metavar="N", least=1, most=256, help=Text("Processes. Default: one for each core."))
+]
+Jobs = Annotated[
+    int | None,
+    option(
+        "--jobs",
+        metavar="N",
+        least=0,
+        most=64,
+        help=Text("Processes for the jobs. Default: 1, or with PostgreSQL one for each core, up to 8."),
+    ),
+]
 DocumentFormats = Annotated[
     str, option("--format", metavar="LIST", help=Text("Any of pdf, docx, xlsx and html. Default: all."))
 ]
@@ -83,6 +117,23 @@ def mapped(mappings: list[str] | None) -> dict[str, str]:
             raise InputError(Text("write it as NAME=COMPOUND, not “{text}”", text=mapping), "--map")
         columns[name] = target.strip()
     return columns
+
+
+def settings_of(context: typer.Context) -> dict[str, Any]:
+    """The settings among the options of `audit`."""
+    given = context.params
+    found = {name: given[name] or None for name in ("standard", "state", "time_label", "date_order", "strict")}
+    found |= {"unit": given["unit"], "station": given["station"], "sheets": list(given["sheets"] or ()) or None}
+    return found | {"columns": mapped(given["mappings"])}
+
+
+def evidence_of(context: typer.Context) -> dict[str, Any]:
+    """The same for its other files, as keywords of `vocqa.audit`."""
+    given = context.params
+    lists = {name: list(map(Path, given[name] or ())) for name in ("history", "neighbours")}
+    return lists | {
+        name: given[name] and Path(given[name]) for name in ("qc", "status", "chromatograms", "weather", "model")
+    }
 
 
 def chosen(listing: str, choices: Collection[str], name: str = "--format") -> list[str]:

@@ -1,11 +1,12 @@
 """`vocqa serve`"""
 
+import os
 import sys
 from typing import Annotated
 
 import typer
 
-from vocqa.cli.options import HJ212_PORT, Host, Language, option
+from vocqa.cli.options import HJ212_PORT, Host, Jobs, Language, option
 from vocqa.errors import InputError
 from vocqa.i18n import Text, _, language
 
@@ -20,13 +21,14 @@ def serve(
     ] = None,
     no_hj212: Annotated[bool, option("--no-hj212", help=Text("Do not receive stations in this process."))] = False,
     host: Host = "127.0.0.1",
+    jobs: Jobs = None,
     demo: Annotated[
         bool, option("--demo", help=Text("Use a separate store with simulated stations, and print logins."))
     ] = False,
     lang: Language = None,
 ) -> None:
     from vocqa.server import serving
-    from vocqa.server.store import data_folder, open_store
+    from vocqa.server.store import URL, data_folder, open_store, store_name
 
     listener, stations = serving.listen(host, port), None
     try:
@@ -37,7 +39,9 @@ def serve(
         # A separate receiver may have the usual port, and the pages are of use without one.
         stations = serving.listen(host, 0) if demo else None
         print(_("Warning: {message}", message=error), file=sys.stderr)
-    open_store(folder := data_folder() / "demo" if demo else data_folder())
+    if demo:  # simulated stations must never enter a real store, and the workers read this too
+        os.environ.pop(URL, None)
+    open_store(data_folder() / "demo" if demo else data_folder())
 
     from vocqa.server.accounts.models import User
 
@@ -54,7 +58,7 @@ def serve(
     if stations:
         print(_("Stations send HJ 212 to {address}", address=serving.address_of(stations)))
     address = f"http://{serving.address_of(listener)}/"
-    print(_("The store is in {folder}. Open {address}", folder=folder, address=address), flush=True)
+    print(_("The store is in {folder}. Open {address}", folder=store_name(), address=address), flush=True)
     if demo and stations:
         start_loggers(*stations.getsockname()[:2])
-    serving.serve(listener, stations, context.obj)
+    serving.serve(listener, stations, context.obj, jobs)

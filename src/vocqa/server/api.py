@@ -3,7 +3,6 @@
 import json
 from typing import Any
 
-from django.db import OperationalError
 from django.http import HttpRequest, HttpResponse
 from ninja import NinjaAPI
 from ninja.errors import AuthenticationError, HttpError, ValidationError
@@ -94,8 +93,3 @@ def _invalid(request: HttpRequest, error: ValidationError) -> HttpResponse:
     return web.refusal(
         request, RefusedError(422, Text("{name} is required.", name=name) if problem["type"] == "missing" else text)
     )
-
-
-@api.exception_handler(OperationalError)
-def _unavailable(request: HttpRequest, error: OperationalError) -> HttpResponse:
-    return web.refusal(request, RefusedError(503, Text("The store cannot do this now: {reason}", reason=error)))

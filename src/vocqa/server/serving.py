@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Awaitable, Callable, Iterator
 from typing import Any
@@ -15,10 +16,12 @@ from typing import Any
 import uvicorn
 from django.conf import settings
 from django.core.asgi import get_asgi_application
+from django.db import connection
 
 from vocqa.errors import InputError
 from vocqa.i18n import Text, language
 from vocqa.server.refusals import too_large
+from vocqa.spreading import ONE_THREAD, cores
 
 Message = dict[str, Any]
 Application = Callable[..., Awaitable[None]]
@@ -63,22 +66,26 @@ def _bounded(application: Application) -> Application:
 
 
 @contextlib.contextmanager
-def _workers() -> Iterator[None]:
+def _workers(jobs: int | None) -> Iterator[None]:
     """Each is started again if it dies, and ends with this process, however that ends.
 
     The watch has a process of its own, so that no audit delays an alarm.
     """
     stopping = threading.Event()
+    jobs = (1 if connection.vendor == "sqlite" else min(cores(), 8)) if jobs is None else jobs
+    environment = (ONE_THREAD if jobs > 1 else {}) | dict(os.environ)
 
     def supervise(role: str) -> None:
         while not stopping.is_set():
-            command = [sys.executable, "-m", "vocqa.server.jobs", str(settings.DATA), role]
-            process = subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=os.name == "posix")
+            command = [sys.executable, "-m", "vocqa.server.worker", str(settings.DATA), role]
+            process = subprocess.Popen(
+                command, stdin=subprocess.PIPE, env=environment, start_new_session=os.name == "posix"
+            )
             while not stopping.wait(1) and process.poll() is None:
                 pass
             process.communicate()
 
-    threads = [threading.Thread(target=supervise, args=[role], daemon=True) for role in ("jobs", "watch")]
+    threads = [threading.Thread(target=supervise, args=[role], daemon=True) for role in ["jobs"] * jobs + ["watch"]]
     for thread in threads:
         thread.start()
     try:
@@ -89,16 +96,18 @@ def _workers() -> Iterator[None]:
             thread.join(10)
 
 
-def receive(listener: socket.socket) -> None:
+def receive(listener: socket.socket | None, jobs: int | None) -> None:
+    """Without a listener, only the processes beside it run."""
     from vocqa.server.link.receiving import receiving
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with contextlib.suppress(KeyboardInterrupt), _workers(), receiving(listener) as thread:
+    with contextlib.suppress(KeyboardInterrupt), _workers(jobs), contextlib.ExitStack() as stack:
+        thread = stack.enter_context(receiving(listener)) if listener else threading.current_thread()
         while thread.is_alive():
-            thread.join(1)
+            time.sleep(1)
 
 
-def serve(listener: socket.socket, stations: socket.socket | None, default_language: str) -> None:
+def serve(listener: socket.socket, stations: socket.socket | None, default_language: str, jobs: int | None) -> None:
     from vocqa.server.link.receiving import receiving
 
     settings.DEFAULT_LANGUAGE = default_language
@@ -116,5 +125,5 @@ def serve(listener: socket.socket, stations: socket.socket | None, default_langu
     )
     import vocqa.server.urls  # noqa: F401  # now, or the first request would wait for it
 
-    with _workers(), receiving(stations) if stations else contextlib.nullcontext():
+    with _workers(jobs), receiving(stations) if stations else contextlib.nullcontext():
         uvicorn.Server(config).run([listener])

@@ -1,4 +1,4 @@
-"""Django's settings. `store.open_store` fills in those that come from the data folder."""
+"""Django's settings. `store.open_store` fills in those that come from the environment."""
 
 from importlib.metadata import distribution
 from pathlib import Path
@@ -36,14 +36,7 @@ MIDDLEWARE = [
 ROOT_URLCONF = "vocqa.server.urls"
 CSRF_FAILURE_VIEW = "vocqa.server.web.csrf_failure"
 
-DATABASES = {
-    "default": {
-        "ENGINE": "django.db.backends.sqlite3",
-        "NAME": ":memory:",
-        # A writer takes the lock at once, so that two never fork the chain. What is confirmed is on the disk.
-        "OPTIONS": {"transaction_mode": "IMMEDIATE", "timeout": 60, "init_command": "PRAGMA synchronous=FULL"},
-    }
-}
+DATABASES = {"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": ":memory:"}}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 TIME_ZONE = None  # the machine's own
 USE_I18N = False
@@ -61,7 +54,7 @@ WHITENOISE_ALLOW_ALL_ORIGINS = False
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain", "level": "ERROR"}},
+    "handlers": {"stderr": {"()": "vocqa.server.logs.handler"}},
     "root": {"handlers": ["stderr"]},
+    "loggers": {"vocqa": {"level": "INFO"}},
 }

@@ -3,7 +3,8 @@ from django.urls import path
 from vocqa.server import page_routes, pages, web  # noqa: F401  # the pages register themselves
 from vocqa.server.api import api
 from vocqa.server.chromatograms import pages as chromatogram_pages  # noqa: F401
+from vocqa.server.metrics import metrics
 from vocqa.server.operations import pages as operations_pages  # noqa: F401
 
-urlpatterns = [path("api/v1/", api.urls), *page_routes.urlpatterns]
+urlpatterns = [path("api/v1/", api.urls), path("metrics", metrics), *page_routes.urlpatterns]
 handler400, handler404, handler500 = web.malformed, web.absent, web.failed

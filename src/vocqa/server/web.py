@@ -1,6 +1,7 @@
 """Renders pages, downloads and refusals."""
 
 import re
+import sys
 from collections.abc import Callable
 from datetime import date, datetime, timedelta, timezone
 from functools import cache
@@ -17,7 +18,9 @@ from vocqa.chemistry.rounding import rounded
 from vocqa.errors import InputError
 from vocqa.i18n import Text, _, current_language, show
 from vocqa.server.clock import BEIJING, duration
+from vocqa.server.logs import STORE_ERRORS
 from vocqa.server.refusals import RefusedError, not_found
+from vocqa.server.store import reason_of
 from vocqa.version import __version__
 
 # The library's advice names the command line's options. On a page it names these boxes and pages.
@@ -107,7 +110,7 @@ def written(name: str, write: Callable[[Path], object]) -> HttpResponse:
 
 def refusal(request: HttpRequest, error: InputError) -> HttpResponse:
     status = error.status if isinstance(error, RefusedError) else 400
-    if request.path.startswith("/api/"):
+    if request.path.startswith(("/api/", "/healthz", "/metrics")):
         return JsonResponse({"error": in_page_words(error)}, status=status)
     return render(request, "refusal", status, message=str(error))
 
@@ -125,4 +128,9 @@ def absent(request: HttpRequest, exception: Exception) -> HttpResponse:
 
 
 def failed(request: HttpRequest) -> HttpResponse:
+    request.__dict__.pop("user", None)  # finding out who it is may be what failed
+    if isinstance(error := sys.exception(), STORE_ERRORS):
+        return refusal(
+            request, RefusedError(503, Text("The store cannot do this now: {reason}", reason=reason_of(error)))
+        )
     return refusal(request, RefusedError(500, Text("The server failed. Its log has the cause.")))

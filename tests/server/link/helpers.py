@@ -56,7 +56,7 @@ def receiver(folder):
     """`vocqa receive` on loopback: its process and its port."""
     process = start(folder, "receive", "--port", 0)
     try:
-        while not (found := re.search(r"127\.0\.0\.1:(\d+)", line := process.stdout.readline())):
+        while not (found := re.search(r"HJ 212 to 127\.0\.0\.1:(\d+)", line := process.stdout.readline())):
             assert line, process.stderr.read()
         yield process, int(found[1])
     finally:
@@ -66,3 +66,7 @@ def receiver(folder):
 
 def connect(port):
     return socket.create_connection(("127.0.0.1", port), 60)
+
+
+def hj212_port(printed):
+    return int(re.search(r"HJ 212 to 127\.0\.0\.1:(\d+)", printed)[1])

@@ -210,7 +210,7 @@ def test_nothing_is_sent_without_authorisation(live, operator):
     operator.send("actions/1/authorisation", 409)
     assert live.obey() == ("3021", "InfoId=add-water;add-water-Info=1")
     assert live.actions() == [("add-water", "done")]
-    sent = Entry.objects.get(action="action", details__state="sent")
+    (sent,) = [each for each in Entry.objects.filter(action="action") if each.details["state"] == "sent"]
     assert (sent.by, sent.details["authorised_by"]) == ("operator", "operator")
 
 

@@ -11,8 +11,8 @@ from vocqa.server.accounts.models import User
 from vocqa.server.clock import stamp
 from vocqa.server.ledger.chain import record
 from vocqa.server.ledger.models import Entry
+from vocqa.server.locks import lock
 from vocqa.server.refusals import RefusedError
-from vocqa.server.store import lock
 
 WINDOW = timedelta(minutes=15)
 # One address soon locks only itself out, so that a stranger cannot easily lock out a user.
@@ -25,7 +25,7 @@ def check(request: HttpRequest, name: str, password: str) -> User:
     subject = name if User.objects.filter(name=name).exists() else f"?{salted_hmac('login', name).hexdigest()[:8]}"
     with lock("login"):  # or else many guesses at once would all pass the count
         failures = Entry.objects.filter(action="login-failed", at__gte=stamp(WINDOW))
-        of_name, of_address = failures.filter(subject=subject), failures.filter(details__address=address)
+        of_name, of_address = failures.filter(subject=subject), failures.filter(details__icontains=f'"{address}"')
         counts = ((of_name & of_address, _MOST_OF_BOTH), (of_address, _MOST_OF_ADDRESS), (of_name, _MOST_OF_NAME))
         if any(own.count() >= most for own, most in counts):
             text = Text("Too many failed logins. Try again in {minutes} minutes.", minutes=WINDOW.seconds // 60)

@@ -1,11 +1,8 @@
 """Takes in what appears in the stations' watched folders. Nothing there is moved or changed."""
 
-import logging
 import time
 from pathlib import Path
 from typing import NoReturn
-
-from filelock import Timeout
 
 from vocqa.chromatography.formats import bundled, is_chromatogram
 from vocqa.errors import InputError, os_reason
@@ -14,8 +11,9 @@ from vocqa.readers.files import shown_name
 from vocqa.server.chromatograms import keeping
 from vocqa.server.chromatograms.models import Seen
 from vocqa.server.ledger.chain import SYSTEM
+from vocqa.server.locks import lock
+from vocqa.server.logs import surviving
 from vocqa.server.stations.models import Station
-from vocqa.server.store import lock
 
 QUIET_SECONDS = 30.0  # since a file last changed: the data system may still be writing it
 _POLL_SECONDS, _DEPTH = 10, 3
@@ -66,12 +64,8 @@ def scan(station: Station) -> None:
 
 def scan_forever() -> NoReturn:
     while True:
-        try:
-            with lock("folders").acquire(0):
-                for station in Station.objects.filter(options__chromatography__has_key="folder"):
+        with surviving("the watched folders"), lock("folders", wait=False) as is_ours:
+            for station in Station.objects.filter(options__icontains='"folder":') if is_ours else ():
+                if station.settings.chromatography.folder:
                     scan(station)
-        except Timeout:
-            pass
-        except Exception:
-            logging.getLogger(__name__).exception("the watched folders could not be read")
         time.sleep(_POLL_SECONDS)

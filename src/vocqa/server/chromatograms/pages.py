@@ -24,7 +24,7 @@ def chromatograms(request: Request) -> dict[str, Any]:
     newest = Chromatogram.objects.filter(station=station).order_by("acquired").values_list("acquired", flat=True).last()
     last = date_of(((newest or station.now()) - keeping.lag_of(station)) // 86400)
     dates = given(request, Dates, start=last - timedelta(6), end=last)
-    unread = Seen.objects.filter(station=station).exclude(error=None).order_by("-id")[:20]
+    unread = Seen.objects.filter(station=station).exclude(error__isnull=True).order_by("-id")[:20]
     return {
         "dates": dates,
         "runs": paged(request, api.among(station, dates.days()), api.listed),

@@ -2,18 +2,19 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import groupby
 from typing import Any
 
 from cryptography.hazmat.primitives.hashes import SM3, Hash
 from django.apps import apps
-from django.db import connection, transaction
+from django.db import connections, transaction
 from django.db.models import Model
 
 from vocqa.server.clock import stamp
 from vocqa.server.ledger.models import Entry, Head, Sealed, Signed
+from vocqa.server.locks import pinned
 from vocqa.version import __version__
 
 SYSTEM = "vocqa"  # as the author of what nobody asked for
@@ -61,7 +62,7 @@ def record(
 ) -> Entry:
     """Saves the rows, in their order, and appends their entry: all or nothing."""
     with transaction.atomic():
-        head, _is_new = Head.objects.select_for_update().get_or_create(id=1, defaults={"number": 0, "hash": NO_HASH})
+        head, _is_new = Head.objects.get_or_create(id=1, defaults={"number": 0, "hash": NO_HASH})
         entry = Entry(head.number + 1, stamp(), by, action, station, subject, json.loads(json.dumps(details)), "", {})
         for (model, is_new), group in groupby(rows, lambda row: (type(row), row.pk is None)):
             own = list(group)
@@ -125,14 +126,17 @@ def note_version() -> bool:
 
 
 @contextmanager
-def snapshot() -> Iterator[None]:
+def snapshot(alias: str = "default") -> Iterator[None]:
     """Reads within it see one state of the store, and hold up no writer."""
-    with connection.cursor() as cursor:
-        if connection.connection.in_transaction:
+    database: Any = connections[alias]
+    with pinned(database), database.cursor() as cursor:
+        raw, is_sqlite = database.connection, database.vendor == "sqlite"
+        if raw.in_transaction if is_sqlite else raw.info.transaction_status:
             yield
             return
-        cursor.execute("BEGIN DEFERRED")
+        cursor.execute("BEGIN DEFERRED" if is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
         try:
             yield
         finally:
-            cursor.execute("ROLLBACK")
+            with suppress(database.Database.Error):  # it went with the connection
+                raw.rollback()

@@ -12,7 +12,7 @@ from vocqa.errors import InputError
 from vocqa.i18n import Text
 from vocqa.readers.files import content_of
 from vocqa.server.ledger.chain import canonical, record
-from vocqa.server.store import lock, secret
+from vocqa.server.store import secret
 
 
 class Checkpoint(BaseModel):
@@ -43,8 +43,7 @@ class Checkpoint(BaseModel):
 
 def make_checkpoint(by: str) -> Checkpoint:
     """The entry that it states names the key, so no other key can sign for it."""
-    with lock("open"):
-        key = Ed25519PrivateKey.from_private_bytes(bytes.fromhex(secret("signing.key", lambda: secrets.token_hex(32))))
+    key = Ed25519PrivateKey.from_private_bytes(bytes.fromhex(secret("signing.key", lambda: secrets.token_hex(32))))
     entry = record(by, "checkpoint", subject=key.public_key().public_bytes_raw().hex())
     checkpoint = Checkpoint(number=entry.number, at=entry.at, hash=entry.hash, key=entry.subject)
     return checkpoint.model_copy(update={"signature": key.sign(checkpoint.message()).hex()})

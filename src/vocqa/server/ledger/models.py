@@ -16,7 +16,7 @@ class Entry(models.Model):
 
 
 class Head(models.Model):
-    """One row: the chain's last entry. Writers lock it."""
+    """One row: the chain's last entry."""
 
     number = models.BigIntegerField()
     hash = models.CharField(max_length=64)

@@ -48,6 +48,7 @@ ACTIONS = {
     "login-failed": Text("Failed login"),
     "logout": Text("Logout"),
     "checkpoint": Text("Checkpoint"),
+    "restore": Text("Store restored or moved"),
     "upgrade": Text("Software version"),
     "guards-restored": Text("Triggers restored"),
 }

@@ -1,10 +1,11 @@
 """Finds the first record that was altered, removed or inserted."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from django.db import DatabaseError, connection
+from django.db import DatabaseError, OperationalError, connection
 from django.db.models import BooleanField, Q, TextField
 from django.db.models.functions import Cast
 
@@ -12,6 +13,7 @@ from vocqa.i18n import Text
 from vocqa.server.ledger import chain, guards
 from vocqa.server.ledger.checkpoints import Checkpoint
 from vocqa.server.ledger.models import Entry, Sealed
+from vocqa.server.store import reason_of
 
 Change = Literal["altered", "removed", "inserted", "rewritten", "unreadable"]
 _LEDGER = Entry._meta.db_table
@@ -59,8 +61,7 @@ class Verification:
 
 def verify(checkpoints: Iterable[Checkpoint] = ()) -> Verification:
     result = Verification()
-    with chain.snapshot():
-        connection.connection.text_factory = lambda raw: raw.decode("utf-8", "replace")  # altered text may be no text
+    with chain.snapshot(), _any_text():
         try:
             problems = [*_walk(result), *_unmatched(checkpoints)]
             result.problem = min(problems, key=lambda problem: problem.entry, default=None)
@@ -69,10 +70,21 @@ def verify(checkpoints: Iterable[Checkpoint] = ()) -> Verification:
             for at in Entry.objects.filter(action="guards-restored").values_list("at", flat=True):
                 result.warnings.append(Text("Warning: protective triggers were found missing at {at}.", at=at))
         except DatabaseError as error:
-            result.problem = Problem("unreadable", str(error), 0, 0)
-        finally:
-            connection.connection.text_factory = str
+            if connection.vendor != "sqlite" and isinstance(error, OperationalError):
+                raise  # a lost connection says nothing of the records
+            result.problem = Problem("unreadable", reason_of(error), 0, 0)
     return result
+
+
+@contextmanager
+def _any_text() -> Iterator[None]:
+    """In SQLite, altered text may be no text. PostgreSQL's connection ignores this."""
+    raw = connection.connection
+    raw.text_factory = lambda text: text.decode("utf-8", "replace")
+    try:
+        yield
+    finally:
+        raw.text_factory = str
 
 
 def _walk(result: Verification) -> Iterator[Problem]:
@@ -118,6 +130,7 @@ def _as_stored(model: type[Sealed], among: Q) -> Iterator[dict[str, Any]]:
     """Django reads a boolean column that holds 2 as false, where SQL takes it for true. Here it stays 2."""
     names = chain.columns_of(model)
     flags = [each.attname for each in model._meta.fields if isinstance(each, BooleanField)]
+    flags *= connection.vendor == "sqlite"
     columns = [Cast(name, TextField()) if name in flags else name for name in names]
     for values in model._default_manager.filter(among).order_by("pk").values_list(*columns).iterator(500):
         row = dict(zip(names, values, strict=True))

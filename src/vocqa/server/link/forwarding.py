@@ -9,7 +9,6 @@ from datetime import timedelta
 
 import numpy as np
 from django.db import transaction
-from filelock import Timeout
 
 from vocqa.chemistry.compounds import compound
 from vocqa.hj212.packets import ACCEPTED
@@ -19,8 +18,9 @@ from vocqa.observations import Observations
 from vocqa.server.clock import date_of, moment, stamp
 from vocqa.server.ledger.chain import SYSTEM, record, snapshot
 from vocqa.server.link.models import Destination, Outgoing
+from vocqa.server.locks import lock
+from vocqa.server.logs import surviving
 from vocqa.server.review.period import Period
-from vocqa.server.store import lock
 from vocqa.settings import Settings
 from vocqa.uplink import Uplink, why_down
 
@@ -68,20 +68,21 @@ def _send_day(link: Uplink, destination: Destination, owed: Outgoing) -> None:
 
 def forward(id: int) -> None:
     """All that is owed to this destination, the oldest day first."""
+    with lock(f"destination-{id}", wait=False) as is_ours:
+        if is_ours:
+            _send_all(id)
+
+
+def _send_all(id: int) -> None:
     queue = Outgoing.objects.filter(destination=id, destination__is_enabled=True).order_by("day")
     destination = Destination.objects.get(id=id)
     dialect, address = destination.dialect, (destination.host, destination.port)
     try:
-        with (
-            lock(f"destination-{id}").acquire(0),
-            contextlib.closing(Uplink(*address, destination.party(), dialect.timeout, dialect.retries)) as link,
-        ):
+        with contextlib.closing(Uplink(*address, destination.party(), dialect.timeout, dialect.retries)) as link:
             queue.update(error=None)
             # Changed settings need a new connection.
             while owed := queue.filter(destination__entry=destination.entry).first():
                 _send_day(link, destination, owed)
-    except Timeout:
-        return
     except OSError as error:
         queue.update(due=stamp(-RETRY), error=in_both(why_down(error).__str__))
     except Exception:
@@ -95,10 +96,8 @@ def forward_forever() -> None:
     with ThreadPoolExecutor(16) as pool:
         while True:
             time.sleep(1)
-            try:
+            with surviving("the forwarding queue"):
                 due = Outgoing.objects.filter(due__lte=stamp(), destination__is_enabled=True)
                 for id in set(due.values_list("destination", flat=True)):
                     if id not in running or running[id].done():
                         running[id] = pool.submit(forward, id)
-            except Exception:
-                logging.getLogger(__name__).exception("the queue could not be read")

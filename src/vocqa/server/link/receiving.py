@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import logging
 import socket
 import sys
 import threading
@@ -14,6 +13,7 @@ from django.db import connections
 from vocqa.hj212.frames import FrameError, Stream
 from vocqa.i18n import Text
 from vocqa.server.link.intake import MOST_STRIKES, Arrival, Intake, Line
+from vocqa.server.logs import log_failure
 
 # docs/hj212.md states these.
 STRANGER_SECONDS, SILENT_SECONDS, FRAME_SECONDS, WRITE_SECONDS = 120.0, 75 * 60.0, 60.0, 30.0
@@ -59,8 +59,8 @@ class _Receiver:
                     for line, reply in await loop.run_in_executor(thread, intake.take, arrivals, closed):
                         if (writer := self._writers.get(line)) and not writer.is_closing():
                             writer.write(reply)
-                except Exception:  # a full disk, say. Nothing was acknowledged, so the stations will send it again.
-                    logging.getLogger(__name__).exception("frames could not be stored")
+                except Exception as error:  # nothing was acknowledged, so the stations will send it again
+                    log_failure("storing frames", error)
                     await asyncio.sleep(1)
                 stored.set()
             thread.submit(intake.take, (), [*self._writers, *self._closed])

@@ -220,7 +220,7 @@ def destination_state(destination: Destination) -> DestinationState:
     )
     compounds = Samples(station, extent[1] - 24, extent[1]).compounds if (extent := station.extent()) else ()
     sent = Entry.objects.filter(
-        action="forward", station=station.code, subject=destination.name, details__has_key="day"
+        action="forward", station=station.code, subject=destination.name, details__icontains='"day":'
     )
     names = ("id", "name", "host", "port", "mn", "is_enabled", "encrypts", "sends_cas", "options")
     return DestinationState(

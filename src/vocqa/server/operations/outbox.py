@@ -1,6 +1,5 @@
 """Notifications. Each is stored with its cause, and is sent in order and again until its channel takes it."""
 
-import logging
 import secrets
 import threading
 import time
@@ -13,6 +12,8 @@ from vocqa.i18n import Text, _, in_both, language
 from vocqa.operations import plans
 from vocqa.server.clock import moment
 from vocqa.server.ledger.chain import SYSTEM, record, record_change
+from vocqa.server.locks import lock
+from vocqa.server.logs import surviving
 from vocqa.server.operations.carriers import ChannelOptions, UndeliveredError, check_address, deliver
 from vocqa.server.operations.models import Alarm, Channel, Notice, Order
 from vocqa.server.operations.responses import steps_of
@@ -134,13 +135,9 @@ def flush(id: int) -> None:
 
 
 def _flush_in_thread(id: int) -> None:
-    try:
+    with surviving(f"channel {id}", _FIRST_RETRY), lock(f"channel-{id}"):
         flush(id)
-    except Exception:
-        logging.getLogger(__name__).exception("channel %s could not be served", id)
-        time.sleep(_FIRST_RETRY)
-    finally:
-        connection.close()
+    connection.close()
 
 
 def flush_all(running: dict[int, threading.Thread]) -> None:

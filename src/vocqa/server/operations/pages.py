@@ -37,7 +37,7 @@ def _events(request: Request, stations: Any) -> dict[str, Any]:
         "results": views.RESULT_TITLES,
         "part_titles": PARTS,
         "has_channel": Channel.objects.filter(is_enabled=True).exists(),
-        "undelivered": Notice.objects.exclude(error=None).exists(),
+        "undelivered": Notice.objects.exclude(error__isnull=True).exists(),
     }
 
 

@@ -27,12 +27,13 @@ from vocqa.server.ledger.chain import SYSTEM, head
 from vocqa.server.ledger.models import Entry
 from vocqa.server.link.clocks import NOTICEABLE
 from vocqa.server.link.models import Frame, Link, Presence
+from vocqa.server.locks import lock
+from vocqa.server.logs import surviving
 from vocqa.server.operations import actions, alarms, orders, outbox, responses
 from vocqa.server.operations.models import Alarm, Cursor, Watch
 from vocqa.server.operations.present import present
 from vocqa.server.review.models import Decision
 from vocqa.server.stations.models import Job, Maintenance, Station
-from vocqa.server.store import lock
 
 _TICK_SECONDS, _SWEEP_SECONDS, _ROUNDS_SECONDS, _REFIT_SECONDS = 0.2, 30, 3600, 900
 _GRACE_SECONDS = 300  # for the stations to connect again after a restart
@@ -217,16 +218,16 @@ def _daily(now: float) -> None:
 
 
 def watch_forever() -> NoReturn:
-    """One process of a store watches at a time. Another takes over when it ends."""
+    """One process of a store watches at a time. Another takes over when it ends, or loses its connection."""
     running: dict[int, threading.Thread] = {}
-    with lock("watch"):
-        watcher = Watcher()
-        gc.freeze()  # or each collection would walk all the modules
-        while True:
-            for step in (partial(watcher.tick), partial(outbox.flush_all, running)):
-                try:
-                    step()
-                except Exception:
-                    logging.getLogger(__name__).exception("the watch failed, and goes on")
-                    time.sleep(1)
-            time.sleep(_TICK_SECONDS)
+    gc.freeze()  # or each collection would walk all the modules
+    while True:
+        with surviving("the watch"), lock("watch", wait=False) as is_ours:
+            watcher = Watcher()
+            while is_ours:
+                for step in (partial(watcher.tick), partial(outbox.flush_all, running)):
+                    with surviving("the watch"):
+                        step()
+                head()  # fails if the lock went with the connection
+                time.sleep(_TICK_SECONDS)
+        time.sleep(1)

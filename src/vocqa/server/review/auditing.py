@@ -32,6 +32,7 @@ from vocqa.version import __version__
 # Later hours show what earlier ones were: a step that lasts, or a spike that ended.
 _HINDSIGHT_DAYS = 3
 _CONTEXT_DAYS, _HISTORY_DAYS, _RUNS_DAYS = 30, 366, 100
+_TEACHING_DAYS = 14  # of the history. The context has a month already, and more catches no more faults.
 _MOST_DAYS = 400  # at a time, to bound the memory
 _FAILED_CHECKS = [code for id, code in CODE.items() if id.startswith("failed-")]
 
@@ -61,13 +62,14 @@ def _run(station: Station, days: range) -> tuple[Period, Audited | None]:
             chromatograms=doubts(station, period.first, period.stop),
         )
         model = model_of(station)
-    context = replace(build_context(period.hours, station.settings, evidence), cycle_share=period.cycle_share)
+    context = build_context(period.hours, station.settings, evidence)
+    context = replace(context, cycle_share=period.cycle_share, teaching_days=_TEACHING_DAYS)
     return period, pipeline.run(context, model)
 
 
 def _audit_days(station: Station, days: range) -> None:
     period, audited = _run(station, days)
-    found = list(details(audited, period.first)) if audited else []
+    found = list(details(audited, period.first, days)) if audited else []
     contents = dict(packed_days(audited)) if audited else {}
     with transaction.atomic():
         period.read_decisions()  # people went on deciding while the audit ran

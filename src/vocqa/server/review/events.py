@@ -23,12 +23,14 @@ def _finite(value: float | None) -> float | None:
     return float(f"{value:.7g}") if value is not None and math.isfinite(value) else None
 
 
-def details(audited: Audited, first: int) -> Iterator[tuple[Found, Mask, Detail]]:
-    """Each event with its values, and what is stored of it. `first` is the audit's first hour."""
+def details(audited: Audited, first: int, days: range) -> Iterator[tuple[Found, Mask, Detail]]:
+    """Each event on these days, with its values and what is stored of it. `first` is the audit's first hour."""
     ids = audited.hours.compounds
     fields = "event", "rule", "column", "first", "stop", "observed", "limit", "measure"
     findings = audited.findings.select(fields).rows_by_key("event")
     for number, (event, cells) in enumerate(zip(audited.events, event_cells(audited), strict=True)):
+        if first + event.stop <= 24 * days.start or first + event.first >= 24 * days.stop:
+            continue
         yield (
             event,
             cells,

@@ -104,6 +104,7 @@ export async function refresh(isRoutine) {
   if (isRoutine === true && $("dialog[open]")) return schedule();
   for (const node of $$("[data-fresh]")) {
     const scrolls = $$(".scroll, .days", node).map((each) => [each.scrollLeft, each.scrollTop]), fresh = page.getElementById(node.id);
+    if ("standsIn" in node.dataset && !("standsIn" in fresh.dataset)) return location.reload(); // the whole page is new
     const focused = $$("a, button", node).indexOf(document.activeElement);
     node.replaceWith(fresh);
     $$(".scroll, .days", fresh).forEach((each, at) => each.scrollTo(...(scrolls[at] ?? [0, 0])));
