@@ -5,6 +5,7 @@ import openpyxl
 import pytest
 
 import vocqa
+from tests.auditing.rules.test_evidence import target_test
 from tests.helpers import cas, end_of
 from tests.server.helpers import JUNE, as_csv, spiked, table
 from vocqa.server import jobs
@@ -97,3 +98,11 @@ def test_a_template_knows_the_station(reviewer):
     assert "Single-point check" in reviewer.send("evaluations/entered", 400, protocol="weekly", sheets=sheets)["error"]
     jobs.work()
     assert not Evaluation.objects.exists()
+
+
+def test_a_compound_stays_off_the_target_list_for_the_year(admin):
+    admin.send("", method="patch", settings={"standard": "cnemc-2019"})
+    rows = {row: ",".join(map(str, cells)) for row, *cells in target_test(-24 * 300, residue=0.2)}
+    admin.upload(table("test,compound,nominal,measured,area", rows), route="evaluations", protocol="target-list")
+    admin.upload(as_csv(spiked(4)))
+    assert admin.values("ethane")["flag"].mode().to_list() == ["F.B"]

@@ -50,7 +50,18 @@ from vocqa.standards import STANDARDS, data, optional_rules, rule_limits
 from vocqa.standards.causes import CAUSES, CODE, STATUS_NAMES
 
 # The causes that a person is offered. The API takes every one.
-_FAULTS = ("rejected", "fault", "peak", "baseline", "maintenance", "calibration", "standard", "blank", "power")
+_FAULTS = (
+    "rejected",
+    "fault",
+    "peak",
+    "baseline",
+    "maintenance",
+    "calibration",
+    "standard",
+    "blank",
+    "power",
+    "interference",
+)
 _GAPS = ("power", "maintenance", "fault", "link", "calibration", "not-measured")
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import polars as pl
+from django.db.models import Max
 
 from vocqa.facts import Facts
 from vocqa.metrology.checks import judge_checks, nmhc_checks
@@ -14,6 +15,7 @@ from vocqa.server.stations.models import Station, pack, unpack
 
 # Facts that say how runs are judged. They are stored with the runs, since a workbook may be what gave them.
 _JUDGING = ("detector", "leak_limit", "nmhc_type")
+_QUARTER_HOURS, _YEARLY_HOURS, _TESTING_HOURS = 24 * 100, 24 * 400, 24 * 14
 
 
 def new_runs(evaluation: Evaluation, records: Records) -> Iterator[Run]:
@@ -42,6 +44,13 @@ def stored_runs(station: Station, first: int, stop: int) -> Records | None:
     runs = runs_frame(pl.concat(frames, how="diagonal_relaxed"))
     runs = runs.filter(pl.col("stored") == pl.col("stored").max().over("time", "test", "compound")).drop("stored")
     return Records(runs.sort("time", maintain_order=True), facts | station.settings.facts)
+
+
+def runs_around(station: Station, first: int, stop: int) -> Records | None:
+    """Those that can speak for these hours: a quarter either way, and all since the yearly tests before them."""
+    tests = Run.objects.filter(station=station, test="mdl", time__range=(3600 * (first - _YEARLY_HOURS), 3600 * first))
+    yearly = (tests.aggregate(last=Max("time"))["last"] or 3600 * first) // 3600 - _TESTING_HOURS
+    return stored_runs(station, min(first - _QUARTER_HOURS, yearly), stop + _QUARTER_HOURS)
 
 
 def control_points(station: Station, first: int, stop: int) -> pl.DataFrame:

@@ -16,7 +16,7 @@ from vocqa.server.chromatograms.keeping import doubts
 from vocqa.server.clock import date_of
 from vocqa.server.ledger.chain import SYSTEM, record, snapshot
 from vocqa.server.ledger.models import Sealed
-from vocqa.server.quality.runs import stored_runs
+from vocqa.server.quality.runs import runs_around
 from vocqa.server.review import days as signing
 from vocqa.server.review.events import changed_events, details
 from vocqa.server.review.learning import model_of
@@ -31,7 +31,7 @@ from vocqa.version import __version__
 
 # Later hours show what earlier ones were: a step that lasts, or a spike that ended.
 _HINDSIGHT_DAYS = 3
-_CONTEXT_DAYS, _HISTORY_DAYS, _RUNS_DAYS = 30, 366, 100
+_CONTEXT_DAYS, _HISTORY_DAYS = 30, 366
 _TEACHING_DAYS = 14  # of the history. The context has a month already, and more catches no more faults.
 _MOST_DAYS = 400  # at a time, to bound the memory
 _FAILED_CHECKS = [code for id, code in CODE.items() if id.startswith("failed-")]
@@ -58,7 +58,7 @@ def _run(station: Station, days: range) -> tuple[Period, Audited | None]:
         evidence = Evidence(
             history=past.reviewed() if past and has_history else None,
             status=stored_status(station, period.first, period.stop),
-            records=stored_runs(station, period.first - 24 * _RUNS_DAYS, period.stop + 24 * _RUNS_DAYS),
+            records=runs_around(station, period.first, period.stop),
             chromatograms=doubts(station, period.first, period.stop),
         )
         model = model_of(station)
