@@ -90,12 +90,12 @@ def served(port: int, stations_port: int) -> Iterator[tuple[str, ...]]:
 
     time.sleep(15)
     until_done(Job.objects.all())
-    hour, began = Station().now() // 3600, time.perf_counter()
-    Job.objects.bulk_create(
-        Job(station=each, kind="audit", first=hour - 4, stop=hour) for each in Station.objects.all()
-    )
-    until_done(Job.objects.filter(kind="audit"))
-    yield "The hourly audit of all", f"{(took := time.perf_counter() - began):.0f} s", f"{took / 60:.2f} × the target"
+    hour, stations = Station().now() // 3600, Station.objects.all()
+    for name in ("The day's first hourly audit of all", "Any later one"):
+        began = time.perf_counter()
+        Job.objects.bulk_create(Job(station=each, kind="audit", first=hour - 4, stop=hour) for each in stations)
+        until_done(Job.objects.filter(kind="audit"))
+        yield name, f"{(took := time.perf_counter() - began):.0f} s", f"{took / 60:.2f} × the target"
 
     browser, stop, codes = Browser(port), Event(), cycle(range(0, STATIONS, 7))
     pages = {"`/healthz`": "/healthz", "The network page": "/", "The desk": "/stations/S{}/desk"}
@@ -124,19 +124,41 @@ def served(port: int, stations_port: int) -> Iterator[tuple[str, ...]]:
         )
 
 
-def sizes(folder: Path) -> Iterator[tuple[str, ...]]:
+def sizes() -> Iterator[tuple[str, ...]]:
     from django.db import connection
 
+    def size(rows: str, each: float = STATIONS) -> float:
+        (total,) = connection.cursor().execute(f"SELECT sum(pg_column_size(own.*)) FROM {rows}").fetchone()
+        return total / each / 1000
+
+    (total,) = connection.cursor().execute("SELECT pg_database_size(current_database())").fetchone()
+    yield "An imported station-year, with its file and indexes", f"{total / STATIONS * 365 / DAYS / 1e6:.0f} MB", ""
+    (minutes,) = connection.cursor().execute("SELECT count(*) FROM link_frame WHERE kind = 'status'").fetchone()
+    last = "(SELECT max(number) FROM ledger_entry WHERE action = 'audit' GROUP BY station)"
+    hour = size("link_frame own WHERE kind = 'hour'") + size(f"ledger_entry own WHERE number IN {last}")
+    hour += size("ledger_entry own WHERE action = 'unpack'")
+    yield "What an hour over HJ 212 adds to that: frames and entries", f"{hour:.1f} kB", ""
+    minute = size("link_frame own WHERE kind = 'status'", minutes)
+    yield "A frame with a minute's status", f"{minute:.1f} kB", ""
+
+
+def with_a_year(folder: Path) -> Iterator[tuple[str, ...]]:
     from vocqa.server.review.auditing import audit_hours
+    from vocqa.server.review.models import Summary
     from vocqa.server.stations.models import Station
 
-    (size,) = connection.cursor().execute("SELECT pg_database_size(current_database())").fetchone()
-    yield "A station-year in the database, with its file", f"{size / STATIONS * 365 / DAYS / 1e6:.0f} MB", ""
+    def audit(code: str, is_first: bool = False) -> float:
+        def work() -> None:
+            Summary.objects.filter(name="year" * is_first).delete()
+            audit_hours(Station.objects.get(code=code), hour - 4, hour)
+
+        return seconds(work)
+
     add(folder, "old", STATIONS, 400)
-    hour, found = Station().now() // 3600, Station.objects.in_bulk(["S0", "old"], field_name="code")
-    young, old = (seconds(lambda own=found[code]: audit_hours(own, hour - 4, hour)) for code in ("S0", "old"))
-    yield "One hourly audit, with 90 days stored", f"{young:.2f} s", ""
-    yield "The same with a full year before its window", f"{old:.2f} s", f"{old / young:.1f} × with 90 days"
+    hour = Station().now() // 3600
+    young = audit("S0")
+    for name, is_first in (("The day's first audit of a station with 400 days", True), ("Any later one", False)):
+        yield name, f"{(took := audit('old', is_first)):.2f} s", f"{took / young:.1f} × a later one with 90 days"
 
 
 def rows(folder: Path) -> Iterator[tuple[str, ...]]:
@@ -152,7 +174,8 @@ def rows(folder: Path) -> Iterator[tuple[str, ...]]:
             yield from served(*reversed(ports))
         finally:
             server.terminate()
-    yield from sizes(folder)
+    yield from sizes()
+    yield from with_a_year(folder)
 
 
 if __name__ == "__main__":

@@ -20,6 +20,8 @@ Key = TypeVar("Key")
 Result = TypeVar("Result")
 # Processes that each start a thread for every core only get in one another's way.
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
+# glibc would give each large array back to the system, and fault the next one in: a seventh of an audit's time.
+KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 _TRIES, _CONNECT_SECONDS, _WORKER_SECONDS = 3, 15, 120
 _KILLED = Text("its process was killed several times, perhaps for lack of memory")
 
@@ -54,7 +56,7 @@ class _Machine:
     """A pool for each process, since one that is killed takes all of its pool's tasks with it."""
 
     def __init__(self, processes: int) -> None:
-        os.environ.update(ONE_THREAD | dict(os.environ))
+        os.environ.update(ONE_THREAD | KEEP_MEMORY | dict(os.environ))
         self.room, self._idle = processes, list[ProcessPoolExecutor]()
         self._running: dict[Future[Any], tuple[ProcessPoolExecutor, Any, tuple[Any, ...], int]] = {}
 

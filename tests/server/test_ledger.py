@@ -57,6 +57,7 @@ def test_only_caches_sessions_and_jobs_are_not_covered(filled):
         "operations_notice",
         "operations_watch",
         "review_tally",
+        "review_summary",
         "stations_job",
     }
 

@@ -10,7 +10,7 @@ from tests.server.helpers import JUNE, NAMES, SPIKE, Caller, as_csv, spiked, tab
 from vocqa.server import jobs
 from vocqa.server.ledger.chain import head
 from vocqa.server.ledger.verification import verify
-from vocqa.server.review import auditing
+from vocqa.server.review import auditing, history
 from vocqa.server.review.models import Event, LearnedModel
 from vocqa.server.stations.models import Job, Station
 
@@ -58,6 +58,25 @@ def test_one_new_hour_is_audited_against_the_history(reviewer):
     (new,) = [event for event in reviewer.events() if event["id"] not in before]
     assert (new["kind"], new["compounds"]) == ("spike", [cas("benzene")])
     assert before < {event["id"] for event in reviewer.events()}
+
+
+def test_the_hourly_audit_knows_the_year_before_without_reading_it_again(reviewer, monkeypatch):
+    def read_again(*arguments):
+        raise AssertionError
+
+    def limits_broken(row, value):
+        reviewer.upload(table("benzene", {row: value}))
+        rules = reviewer.values(start="2025-09-09", end="2025-09-09")["rules"]
+        return "floating-threshold" in rules[row - 2400]
+
+    # 2 at most, but for the first 20 days with 4. The threshold is 1.2 times the 99.5th percentile.
+    reviewer.upload(table("benzene", {row: (4 if row < 480 else 2) - row % 5 / 100 for row in range(2400)}))
+    assert not limits_broken(2400, 4.7)
+    with monkeypatch.context() as patch:
+        patch.setattr(history, "_summary", read_again)
+        assert limits_broken(2401, 4.9)
+    reviewer.mark("invalid", 0, 480)
+    assert limits_broken(2402, 2.5)
 
 
 def test_an_event_comes_with_what_its_plots_need(reviewer, spike):

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from vocqa.arrays import Floats, Ints, Mask, divide, median, nearest, windows
+from vocqa.arrays import Floats, Ints, Mask, divide, median, nearest, quantile, windows
 from vocqa.auditing.averaging import Days
 from vocqa.chemistry.compounds import ETHANE, Compound, compound
 from vocqa.evidence import Doubt
@@ -31,6 +32,19 @@ class HourlyStatus:
     parameters: dict[str, Floats]
 
 
+class Levels(NamedTuple):
+    """By compound: how many valid hours a span has, and a low and a high percentile of them."""
+
+    hours: Floats
+    low: Floats
+    high: Floats
+
+    @classmethod
+    def of(cls, values: Floats, low_percentile: float, high_percentile: float) -> "Levels":
+        low, high = (quantile(values, each / 100) for each in (low_percentile, high_percentile))
+        return cls((~np.isnan(values)).sum(axis=0), low, high)
+
+
 @dataclass(frozen=True, eq=False)
 class Context:
     hours: Observations  # every hour of the period
@@ -42,7 +56,7 @@ class Context:
     status: HourlyStatus | None = None
     runs: pl.DataFrame | None = None  # with each run's `row` among the hours
     chromatograms: tuple[Doubt, ...] | None = None
-    teaching_days: int = 90  # the last of the history, from which the triage learns
+    year_before: Levels | None = None  # if they are known, the history need not hold that year
 
     @cached_property
     def compounds(self) -> list[Compound]:

@@ -43,6 +43,7 @@ from vocqa.server.review import decisions, desk_api, overviews
 from vocqa.server.review.learning import model_of
 from vocqa.server.review.period import Period
 from vocqa.server.review.tables import STEPS
+from vocqa.server.review.validity import VALIDITY_DAYS
 from vocqa.server.schemas import Dates
 from vocqa.server.stations import importing
 from vocqa.server.stations.models import Import, Instrument, Job, Station
@@ -81,7 +82,7 @@ def _marking(station: Station) -> dict[str, Any]:
 @page("")
 def network(request: Request) -> dict[str, Any]:
     states = overviews.network(stations := stations_of(request.user))
-    return {"states": states, "validity_days": overviews.VALIDITY_DAYS, "watched": operations.overview(stations)}
+    return {"states": states, "validity_days": VALIDITY_DAYS, "watched": operations.overview(stations)}
 
 
 class _Tab(BaseModel):

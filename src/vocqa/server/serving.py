@@ -21,7 +21,7 @@ from django.db import connection
 from vocqa.errors import InputError
 from vocqa.i18n import Text, language
 from vocqa.server.refusals import too_large
-from vocqa.spreading import ONE_THREAD, cores
+from vocqa.spreading import KEEP_MEMORY, ONE_THREAD, cores
 
 Message = dict[str, Any]
 Application = Callable[..., Awaitable[None]]
@@ -73,7 +73,7 @@ def _workers(jobs: int | None) -> Iterator[None]:
     """
     stopping = threading.Event()
     jobs = (1 if connection.vendor == "sqlite" else min(cores(), 8)) if jobs is None else jobs
-    environment = (ONE_THREAD if jobs > 1 else {}) | dict(os.environ)
+    environment = (ONE_THREAD if jobs > 1 else {}) | KEEP_MEMORY | dict(os.environ)
 
     def supervise(role: str) -> None:
         while not stopping.is_set():

@@ -3,7 +3,7 @@
 import numpy as np
 
 from vocqa.arrays import Floats, quantile
-from vocqa.auditing.context import Context
+from vocqa.auditing.context import Context, Levels
 from vocqa.auditing.rules.base import Hits, Outcomes, rule
 from vocqa.chemistry.names import ids_of
 from vocqa.i18n import Listing, Text
@@ -78,14 +78,13 @@ def floating_threshold(
     hit = np.zeros(context.values.shape, bool)
     unjudged = []
     for year in np.unique(years):
-        rows, before = years == year, _year_before(context, year)
-        is_enough = (~np.isnan(before)).sum(axis=0) >= least_hours
+        before = context.year_before or Levels.of(_year_before(context, year), low_percentile, high_percentile)
+        rows, is_enough = years == year, before.hours >= least_hours
         if not is_enough.any():
             unjudged.append(str(year))
             continue
         values = context.values[rows]
-        low = quantile(before, low_percentile / 100) * (1 - margin)
-        high = np.maximum(quantile(before, high_percentile / 100) * (1 + margin), floor)
+        low, high = before.low * (1 - margin), np.maximum(before.high * (1 + margin), floor)
         hit[rows] = ((values > high) | ((values < low) & (low >= floor))) & is_enough
         limit[rows] = np.where(values > high, high, low)
         if not is_enough.all():

@@ -38,16 +38,16 @@ def fit_blocks(logs: Floats, weights: Floats, noise: Floats) -> list[Block]:
     squares = np.array([(centred[part].T * weights[part]) @ centred[part] for part in parts])
     middles = np.array([(part.start + part.stop) / 2 for part in parts])
     blind = min(len(logs) / 7, 120)  # a fault that outlasts a block must not vouch for itself either
+    ahead = middles - middles[:, None]
+    shares = (np.exp(-np.abs(ahead) / _MEMORY_HOURS) + _DISTANT_WEIGHT) * np.where(np.abs(ahead) <= blind, 1e-6, 1)
+    shares *= (ahead >= -8784) & (ahead < 8784)
     blocks = []
-    for number, part in enumerate(parts):
-        distance = np.abs(middles - middles[number])
-        near = slice(*np.searchsorted(middles, middles[number] + np.array([-8784, 8784])))
-        share = (np.exp(-distance / _MEMORY_HOURS) + _DISTANT_WEIGHT)[near] * np.where(distance[near] <= blind, 1e-6, 1)
-        total = share @ counts[near] + 1e-9
-        centre = share @ sums[near] / total
-        covariance = np.tensordot(share, squares[near], 1) / total - np.outer(centre, centre)
+    for part, share, square in zip(parts, shares, np.tensordot(shares, squares, 1), strict=True):
+        total = share @ counts + 1e-9
+        centre = share @ sums / total
+        covariance = square / total - np.outer(centre, centre)
         # Few samples for many compounds would fit noise: hold the diagonal up in proportion.
-        samples = total**2 / (share**2 @ counts[near] + 1e-9)
+        samples = total**2 / (share**2 @ counts + 1e-9)
         ridge = np.diag(covariance) * (_RIDGE + _SHRINKAGE * logs.shape[1] / (samples + 1)) + noise
         covariance += np.diag(ridge)
         sizes = np.sqrt(np.diag(covariance))

@@ -21,6 +21,7 @@ from vocqa.standards import data
 from vocqa.standards.causes import Status
 
 LEAST_HOURS, LEAST_COMPOUNDS = 72, 3
+_HISTORY_HOURS = 24 * 90
 _SAME_EVENT_HOURS = 24
 _SLIGHT_AMOUNT = 0.1
 # Findings that come with a cause of their own stand on weaker evidence from the model.
@@ -69,7 +70,7 @@ class Triage:
     def _past(self) -> Floats:
         """The last of the history, which teaches the model and is not judged."""
         history = self.context.history
-        return history.values[-24 * self.context.teaching_days :] if history else self.usable[:0]
+        return history.values[-_HISTORY_HOURS:] if history else self.usable[:0]
 
     def _voc_faults(self) -> Iterator[Fault]:
         context, lead = self.context, len(self.past)

@@ -19,6 +19,7 @@ from vocqa.server.ledger.models import Sealed
 from vocqa.server.quality.runs import runs_around
 from vocqa.server.review import days as signing
 from vocqa.server.review.events import changed_events, details
+from vocqa.server.review.history import history_of
 from vocqa.server.review.learning import model_of
 from vocqa.server.review.models import AuditedDay, Tally
 from vocqa.server.review.period import Period, packed_days
@@ -31,8 +32,7 @@ from vocqa.version import __version__
 
 # Later hours show what earlier ones were: a step that lasts, or a spike that ended.
 _HINDSIGHT_DAYS = 3
-_CONTEXT_DAYS, _HISTORY_DAYS = 30, 366
-_TEACHING_DAYS = 14  # of the history. The context has a month already, and more catches no more faults.
+_CONTEXT_DAYS = 30
 _MOST_DAYS = 400  # at a time, to bound the memory
 _FAILED_CHECKS = [code for id, code in CODE.items() if id.startswith("failed-")]
 
@@ -52,18 +52,18 @@ def _run(station: Station, days: range) -> tuple[Period, Audited | None]:
         assert period, "the days lie within the data"
         if np.isnan(period.hours.values).all():
             return period, None
-        past = Period.of(station, period.days.start - _HISTORY_DAYS, period.days.start)
-        shared = [at for at, id in enumerate(past.hours.compounds) if id in period.hours.compounds] if past else []
-        has_history = past and np.isfinite(past.valid[:, shared]).any()
+        history, year_before, to_keep = history_of(period)
         evidence = Evidence(
-            history=past.reviewed() if past and has_history else None,
+            history=history,
             status=stored_status(station, period.first, period.stop),
             records=runs_around(station, period.first, period.stop),
             chromatograms=doubts(station, period.first, period.stop),
         )
         model = model_of(station)
+    if to_keep:
+        to_keep.keep()
     context = build_context(period.hours, station.settings, evidence)
-    context = replace(context, cycle_share=period.cycle_share, teaching_days=_TEACHING_DAYS)
+    context = replace(context, cycle_share=period.cycle_share, year_before=year_before)
     return period, pipeline.run(context, model)
 
 

@@ -13,6 +13,7 @@ from vocqa.server.clock import date_of
 from vocqa.server.ledger.chain import record
 from vocqa.server.link.models import Destination
 from vocqa.server.refusals import RefusedError
+from vocqa.server.review import validity
 from vocqa.server.review.models import Decision, Event, SignOff, Tally
 from vocqa.server.review.period import Period
 from vocqa.server.stations.models import Job, Station
@@ -49,6 +50,7 @@ def count(period: Period, days: Iterable[int]) -> None:
         )
     counts = ["hours", "gaps", "valid", "excused"]
     Tally.objects.bulk_create(tallies, update_conflicts=True, update_fields=counts, unique_fields=["station", "day"])
+    validity.refresh(period.station)
 
 
 def record_days(by: str, station: Station, days: Collection[int], is_signed: bool, reason: str) -> None:

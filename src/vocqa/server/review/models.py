@@ -90,3 +90,19 @@ class Tally(models.Model):
     class Meta:
         constraints = [models.UniqueConstraint(fields=["station", "day"], name="one_tally")]
         indexes = [models.Index(fields=["is_signed", "station", "day"], name="unsigned_days")]
+
+
+class Summary(models.Model):
+    """What would take long to work out from a station's days. It too is only a cache, and may be missing."""
+
+    station = models.ForeignKey(Station, models.PROTECT, db_index=False)
+    name = models.CharField(max_length=16)
+    key = models.TextField()  # of what it was made from
+    content = models.BinaryField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["station", "name"], name="one_summary")]
+
+    def keep(self) -> None:
+        fields = {"update_fields": ["key", "content"], "unique_fields": ["station", "name"]}
+        Summary.objects.bulk_create([self], update_conflicts=True, **fields)  # type: ignore[arg-type]

@@ -1,29 +1,22 @@
 """What the network page and the desk list, from the tallies and events alone."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 from datetime import date, datetime
 
 from django.db.models import Count, Min
 from ninja import Schema
 
-from vocqa.chemistry.compounds import compound
 from vocqa.server.clock import date_of, moment
 from vocqa.server.link.models import Link, Presence
+from vocqa.server.review import validity
 from vocqa.server.review.days import open_events, sign_offs
 from vocqa.server.review.models import Event, Tally
+from vocqa.server.review.validity import VALIDITY_DAYS, Validity
 from vocqa.server.stations.models import Job, Station
-from vocqa.standards import data
 
 REVIEW_HOURS = 72  # from the end of a day (CNEMC 2019 5.1.6)
-VALIDITY_DAYS, SILENT_HOURS = 30, 6
-
-
-class Validity(Schema):
-    percent: float
-    lowest: float
-    lowest_compound: str
-    below_limit: int
+SILENT_HOURS = 6
 
 
 class StationState(Schema):
@@ -55,32 +48,6 @@ class Gap(Schema):
     hours: int
 
 
-def _validity(station: Station, tallies: Iterable[tuple[int, dict[str, int], dict[str, int]]]) -> Validity | None:
-    valid: Counter[str] = Counter()
-    owed: Counter[str] = Counter()
-    # Most days have the same compounds, and their counts add up fastest as columns.
-    alike = defaultdict(list)
-    for hours, own_valid, excused in tallies:
-        alike[tuple(own_valid)].append((hours, *own_valid.values()))
-        owed.subtract(excused)
-    for ids, days in alike.items():
-        hours, *sums = map(sum, zip(*days, strict=True))
-        valid.update(dict(zip(ids, sums, strict=True)))
-        owed.update(dict.fromkeys(ids, hours))
-    if not (percents := {id: 100 * own / owed[id] for id, own in valid.items() if owed[id] > 0}):
-        return None
-    lowest, limit = (
-        min(percents, key=percents.__getitem__),
-        data(station.settings.standard)["validity"]["least_percent"],
-    )
-    return Validity(
-        percent=sum(percents.values()) / len(percents),
-        lowest=percents[lowest],
-        lowest_compound=str(compound(lowest)),
-        below_limit=sum(percent < limit for percent in percents.values()),
-    )
-
-
 def _hours_left(station: Station, day: int) -> float:
     return 24 * (day + 1) + REVIEW_HOURS - station.now() / 3600
 
@@ -96,13 +63,7 @@ def network(stations: Iterable[Station]) -> list[StationState]:
     linked = set(Link.objects.filter(is_enabled=True).values_list("station", flat=True))
     online = {each.pk for each in Presence.objects.defer("latest") if each.is_online}
     ends = Station.latest_ends(stations)
-    last_days, tallies = defaultdict(list), defaultdict(list)
-    for id, latest in ends.items():
-        last_days[(latest - 1) // 86400].append(id)
-    for last, ids in last_days.items():
-        recent = Tally.objects.filter(station__in=ids, day__gt=last - VALIDITY_DAYS)
-        for row in recent.values_list("station", "hours", "valid", "excused"):
-            tallies[row[0]].append(row[1:])
+    validities = validity.of_stations(stations, ends)
     states = []
     for station in stations:
         end, day = ends.get(station.pk), oldest.get(station.pk)
@@ -113,7 +74,7 @@ def network(stations: Iterable[Station]) -> list[StationState]:
                 name=station.name,
                 latest=None if end is None else moment(end),
                 silent_hours=silent if silent and silent >= SILENT_HOURS else None,
-                validity=_validity(station, tallies[station.pk]),
+                validity=validities.get(station.pk),
                 open_events=waiting.get(station.pk, 0),
                 oldest_unsigned=None if day is None else date_of(day),
                 hours_left=None if day is None else _hours_left(station, day),

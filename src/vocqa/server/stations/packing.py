@@ -1,7 +1,7 @@
 """Series as rows with their values packed, and back. A sample's versions lie over one another."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any
@@ -82,6 +82,11 @@ def packed(series: Series) -> Iterator[tuple[bytes, bytes]]:
         yield zlib.compress(text.encode()), zlib.compress(marks.tobytes()) if marks.any() else b""
 
 
+def _numbers(packed: Sequence[bytes]) -> Floats:
+    texts = pl.Series(list(map(zlib.decompress, packed))).cast(pl.String)
+    return texts.str.split(",").explode().cast(pl.Float64).to_numpy(writable=True)
+
+
 def layers(model: type[Packed], station: Station, after: int, until: int) -> list[Layer]:
     """Of the rows that end in this span, the earliest version first."""
     fields = ("version", "layout_id", "end", "seconds", "entry", "reason", "values", "marks")
@@ -92,7 +97,7 @@ def layers(model: type[Packed], station: Station, after: int, until: int) -> lis
         end, seconds, entries, reasons, values, marks = list(zip(*own, strict=True))[2:]
         layout = layouts[id]
         shape, unmarked = (len(end), len(layout["columns"])), bytes(len(layout["columns"]))
-        numbers = np.fromstring(b",".join(map(zlib.decompress, values)), sep=",").reshape(shape)
+        numbers = _numbers(values).reshape(shape)
         codes = np.frombuffer(b"".join(zlib.decompress(each) if each else unmarked for each in marks), np.uint8)
         codes = recoded(codes.reshape(shape), layout["causes"])
         series = Series(np.array(end), np.array(seconds), layout["columns"], numbers, codes, layout["about"])
