@@ -220,7 +220,8 @@ def test_a_kept_store_opens_whole(tmp_path, format):
         assert all(admin.get(route)["count"] for route in ("orders", "inspections", "actions", "registers/gas"))
         assert admin.get("chromatograms/1/trace")
     assert admin.values("toluene").select("value", "status").row(SPIKE) == (60, "invalid")
-    assert admin.values("benzene")["value"][200] == 1
+    # The link sent 1: in ppb to the first store, and in mg/m³ to the others.
+    assert admin.values("benzene")["value"][200] == pytest.approx(1 if format == 1 else 1000 * 24.5 / 78.11, 1e-4)
     assert all(admin.get(route)["count"] for route in ("evaluations", "link/frames", "link/commands"))
     assert admin.get("evaluations/1/documents/weekly-report")
     assert problem() is None

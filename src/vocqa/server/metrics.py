@@ -1,10 +1,11 @@
-"""/metrics, for Prometheus. Gauges are of the whole store, and the requests are this process's."""
+"""/healthz, and /metrics for Prometheus. Gauges are of the whole store, and the requests are this process's."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from django.db import connection
 from django.db.models import Count
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.views.decorators.http import require_safe
 from prometheus_client import CONTENT_TYPE_LATEST, REGISTRY, Histogram, generate_latest
 from prometheus_client.core import GaugeMetricFamily
@@ -57,3 +58,9 @@ def metrics(request: HttpRequest) -> HttpResponse:
     if not user or user.stations is not None:
         return web.refusal(request, RefusedError(401, Text("Send the token of a user who has all stations.")))
     return HttpResponse(generate_latest(_Store()) + generate_latest(REGISTRY), content_type=CONTENT_TYPE_LATEST)
+
+
+@require_safe
+def healthz(request: HttpRequest) -> HttpResponse:
+    connection.cursor().execute("SELECT 1 FROM ledger_head")
+    return JsonResponse({"status": "ok"})

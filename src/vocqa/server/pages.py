@@ -4,11 +4,7 @@ from datetime import timedelta
 from typing import Any, get_args
 
 import tomli_w
-from django.db import connection
-from django.http import HttpRequest, HttpResponse, HttpResponseRedirect, JsonResponse
-from django.urls import path
-from django.utils.http import url_has_allowed_host_and_scheme, urlencode
-from django.views.decorators.http import require_http_methods, require_POST, require_safe
+from django.utils.http import urlencode
 from pydantic import BaseModel
 
 from vocqa.auditing.rules import RULES
@@ -19,8 +15,6 @@ from vocqa.i18n import Listing
 from vocqa.metrology.evaluation import VERDICTS
 from vocqa.metrology.protocols import TITLES
 from vocqa.metrology.records import TESTS, substance
-from vocqa.server import web
-from vocqa.server.accounts import logins
 from vocqa.server.accounts.access import Request, stations_of
 from vocqa.server.accounts.api import tokens_of
 from vocqa.server.accounts.models import ROLES, User
@@ -34,11 +28,11 @@ from vocqa.server.link.api import Frames
 from vocqa.server.link.commands import SECRETS
 from vocqa.server.link.models import Command, Destination, Link
 from vocqa.server.operations import views as operations
-from vocqa.server.page_routes import given, page, paged, urlpatterns
+from vocqa.server.operations.health_views import overview
+from vocqa.server.page_routes import given, page, paged
 from vocqa.server.quality import api as quality
 from vocqa.server.quality import evaluations
 from vocqa.server.quality.runs import control_points
-from vocqa.server.refusals import RefusedError
 from vocqa.server.review import decisions, desk_api, overviews
 from vocqa.server.review.learning import model_of
 from vocqa.server.review.period import Period
@@ -82,7 +76,7 @@ def _marking(station: Station) -> dict[str, Any]:
 @page("")
 def network(request: Request) -> dict[str, Any]:
     states = overviews.network(stations := stations_of(request.user))
-    return {"states": states, "validity_days": VALIDITY_DAYS, "watched": operations.overview(stations)}
+    return {"states": states, "validity_days": VALIDITY_DAYS, "watched": overview(stations)}
 
 
 class _Tab(BaseModel):
@@ -273,33 +267,3 @@ def ledger(request: Request) -> dict[str, Any]:
 @page("versions")
 def versions(request: Request) -> dict[str, Any]:
     return {"entries": Search(action="upgrade").entries(request.user)}
-
-
-@require_http_methods(["GET", "HEAD", "POST"])
-def login(request: HttpRequest) -> HttpResponse:
-    name, message, status = request.POST.get("username", "").replace("\0", "")[:200], "", 200
-    if request.method == "POST":
-        try:
-            logins.log_in(request, name.strip(), request.POST.get("password", "")[:1000])
-        except RefusedError as error:
-            message, status = str(error), error.status
-        else:
-            wanted = request.GET.get("next", "")
-            is_ours = wanted.startswith("/") and wanted.isprintable() and url_has_allowed_host_and_scheme(wanted, None)
-            return HttpResponseRedirect(wanted if is_ours else "/")
-    return web.render(request, "login", status, name=name, message=message, has_users=User.objects.exists(), user=None)
-
-
-@require_POST
-def logout(request: HttpRequest) -> HttpResponse:
-    logins.log_out(request)
-    return HttpResponseRedirect("/login")
-
-
-@require_safe
-def healthz(request: HttpRequest) -> HttpResponse:
-    connection.cursor().execute("SELECT 1 FROM ledger_head")
-    return JsonResponse({"status": "ok"})
-
-
-urlpatterns.extend([path("login", login), path("logout", logout), path("healthz", healthz)])

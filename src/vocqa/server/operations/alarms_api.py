@@ -15,7 +15,18 @@ from vocqa.operations import plans
 from vocqa.operations.orders import RESULTS
 from vocqa.server.accounts.access import Request, needs, stations_of
 from vocqa.server.clock import day_of, seconds_of
-from vocqa.server.operations import actions, alarms, carriers, maintenance, orders, outbox, printing, responses, views
+from vocqa.server.operations import (
+    actions,
+    alarms,
+    carriers,
+    health_views,
+    maintenance,
+    orders,
+    outbox,
+    printing,
+    responses,
+    views,
+)
 from vocqa.server.operations.models import Alarm, Channel
 from vocqa.server.refusals import not_found
 from vocqa.server.review.data_api import DocumentFormat
@@ -111,13 +122,13 @@ class NewChannel(ChannelChange):
 @router.get("/stations/{code}/health", response=dict[str, Any], auth=needs("read"))
 def health(request: Request, code: str) -> Any:
     """What `vocqa health --json` prints: for now, or for the last reading of a station without a link."""
-    return views.health_of(request.station)
+    return health_views.health_of(request.station)
 
 
 @router.get("/stations/{code}/health/history", response=dict[str, Any], auth=needs("read"))
 def health_history(request: Request, code: str, days: Annotated[int, Field(ge=1, le=90)] = 7) -> Any:
     """Mean values and indices up to the last stored reading, all judged by today's limits and weights."""
-    return views.course_of(request.station, days)
+    return health_views.course_of(request.station, days)
 
 
 @router.get("/alarms", response=Page[views.AlarmState], auth=needs("read"))

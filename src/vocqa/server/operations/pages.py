@@ -12,7 +12,7 @@ from vocqa.health.report import BASES
 from vocqa.operations import duties, plans, registers
 from vocqa.server.accounts.access import Request, stations_of
 from vocqa.server.clock import moment
-from vocqa.server.operations import carriers, orders, responses, views
+from vocqa.server.operations import carriers, health_views, orders, responses, views
 from vocqa.server.operations.models import Action, Channel, Inspection, Notice
 from vocqa.server.operations.records import today_at
 from vocqa.server.page_routes import given, page, paged
@@ -69,7 +69,7 @@ def operations(request: Request) -> dict[str, Any]:
 @page("stations/<code>/health")
 def health(request: Request) -> dict[str, Any]:
     words = {"grades": GRADES, "methods": METHODS, "bases": BASES, "range_text": range_text}
-    return words | {"health": views.health_of(request.station)}
+    return words | {"health": health_views.health_of(request.station)}
 
 
 @page("stations/<code>/calendar")
