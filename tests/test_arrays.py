@@ -17,6 +17,8 @@ def test_quantile_agrees_with_numpy(values, share, axis):
         expected, first = np.nanquantile(values, share, axis), np.nanquantile(values[:, 0], share)
     np.testing.assert_allclose(quantile(values, share, axis), expected, atol=1e-9)
     np.testing.assert_allclose(quantile(values[:, 0], share), first, atol=1e-9)
+    many = np.tile(values, (2000, 1, 1))  # which are sorted in another way
+    np.testing.assert_allclose(quantile(many, share, axis + 1)[-1], expected, atol=1e-9)
 
 
 @given(arrays(bool, shapes))

@@ -17,6 +17,18 @@ Scalar = TypeVar("Scalar", bound=np.generic)
 HOUR = np.timedelta64(3600, "s")
 
 
+def _sorted(values: Floats, axis: int) -> Floats:
+    """With that axis last, and NaN at its end. Many short rows sort faster by exchanging whole layers."""
+    if not 1 < (length := values.shape[axis]) < 8 or values.size < 2000:
+        (ordered := np.moveaxis(values, axis, -1).copy()).sort()
+        return ordered
+    layers = list(np.moveaxis(values, axis, 0))
+    for turn in range(length):
+        for at in range(turn % 2, length - 1, 2):
+            layers[at : at + 2] = np.fmin(*layers[at : at + 2]), np.maximum(*layers[at : at + 2])
+    return np.moveaxis(np.array(layers), 0, -1)
+
+
 def quantile(values: Floats, share: float, axis: int = 0) -> Floats:
     """Like `np.nanquantile`, but by one sort, many times faster, and NaN without a warning where empty."""
     if values.ndim == 1:  # the triage asks for thousands of these
@@ -26,10 +38,8 @@ def quantile(values: Floats, share: float, axis: int = 0) -> Floats:
         place, part = divmod(share * (len(known) - 1), 1)
         low = known[int(place)]
         return np.asarray(low + (known[int(place) + 1] - low) * part if part else low)
-    ordered = np.moveaxis(values, axis, -1).copy()
-    if not ordered.shape[-1]:
+    if not (ordered := _sorted(values, axis)).shape[-1]:
         return np.full(ordered.shape[:-1], np.nan)
-    ordered.sort()
     position = np.maximum(np.isfinite(ordered).sum(-1, keepdims=True) - 1, 0) * share
     below = np.take_along_axis(ordered, np.floor(position).astype(int), -1)
     above = np.take_along_axis(ordered, np.ceil(position).astype(int), -1)

@@ -13,6 +13,7 @@ from vocqa.server.ledger.verification import verify
 from vocqa.server.review import auditing, history
 from vocqa.server.review.models import Event, LearnedModel
 from vocqa.server.stations.models import Job, Station
+from vocqa.simulation.station import simulate
 
 DAY = {"start": "2025-06-05", "end": "2025-06-05"}
 
@@ -77,6 +78,16 @@ def test_the_hourly_audit_knows_the_year_before_without_reading_it_again(reviewe
         assert limits_broken(2401, 4.9)
     reviewer.mark("invalid", 0, 480)
     assert limits_broken(2402, 2.5)
+
+
+def test_after_a_long_outage_the_triage_learns_from_before_it(reviewer):
+    data = edited(simulate(80, 3, compounds=list(map(cas, NAMES))), slice(-5, -4), ["benzene"], lambda x: x * 0 + 40)
+    reviewer.upload(as_csv(data, slice(24 * 20)))
+    reviewer.upload(as_csv(data, slice(-12, -11)))
+    reviewer.upload(as_csv(data, slice(-11, None)))
+    (event,) = reviewer.get("events", start="2025-08-19", end="2025-08-19")["items"]
+    assert event["compounds"] == [cas("benzene")]
+    assert reviewer.get(f"events/{event['id']}")["relatives"]  # which only a model has
 
 
 def test_an_event_comes_with_what_its_plots_need(reviewer, spike):

@@ -42,14 +42,17 @@ def channel_losses(model: Model, compounds: Sequence[Compound]) -> list[Fault]:
         return []
     # In sigmas: how far each group lies along the direction in which a loss would move it, and each compound alone.
     evidence, alone = np.empty((len(model.values), len(groups))), np.empty(model.values.shape)
+    weights = np.empty(evidence.shape)
+    is_member = np.transpose([np.bincount(members, minlength=model.count) for _, members in groups]).astype(float)
     for rows, pull, precision in model.pulls(slice(0, len(model.values))):
         alone[rows] = pull / np.sqrt(np.diag(precision))
         level = np.where(model.hidden[rows], 0, np.maximum(model.values[rows], usual / 2))
         response = level / (level + model.floor)
         for number, (_, members) in enumerate(groups):
-            along = response[:, members]
-            weight = np.einsum("ij,ij->i", along @ precision[members][:, members], along)
-            evidence[rows, number] = divide(np.einsum("ij,ij->i", along, pull[:, members]), np.sqrt(weight))
+            along = response.take(members, 1)
+            weights[rows, number] = np.einsum("ij,ij->i", along @ precision.take(members, 0).take(members, 1), along)
+        evidence[rows] = (response * pull) @ is_member
+    evidence = divide(evidence, np.sqrt(weights))
     scores = evidence / np.fmax(quantile(np.abs(evidence), 0.8) / 1.28, 0.3)
     faults: list[Fault] = []
     taken = np.zeros(len(scores), bool)

@@ -28,7 +28,8 @@ class Block:
 
 def fit_blocks(logs: Floats, weights: Floats, noise: Floats) -> list[Block]:
     """`logs` has no gaps. `noise` is the variance that each compound has at least."""
-    length = int(np.clip(len(logs) // _MOST_BLOCKS, _LEAST_BLOCK_HOURS, 240))
+    blind = min(len(logs) / 7, 120)  # a fault that outlasts a block must not vouch for itself either
+    length = int(np.clip(max(len(logs) // _MOST_BLOCKS, blind // 3), _LEAST_BLOCK_HOURS, 240))
     edges = [*range(0, len(logs), length), len(logs)]
     parts = [slice(*pair) for pair in pairwise(edges)]
     origin = np.average(logs, axis=0, weights=weights + 1e-12)
@@ -37,7 +38,6 @@ def fit_blocks(logs: Floats, weights: Floats, noise: Floats) -> list[Block]:
     sums = np.array([weights[part] @ centred[part] for part in parts])
     squares = np.array([(centred[part].T * weights[part]) @ centred[part] for part in parts])
     middles = np.array([(part.start + part.stop) / 2 for part in parts])
-    blind = min(len(logs) / 7, 120)  # a fault that outlasts a block must not vouch for itself either
     ahead = middles - middles[:, None]
     shares = (np.exp(-np.abs(ahead) / _MEMORY_HOURS) + _DISTANT_WEIGHT) * np.where(np.abs(ahead) <= blind, 1e-6, 1)
     shares *= (ahead >= -8784) & (ahead < 8784)
@@ -72,9 +72,10 @@ def lasting_departures(logs: Floats) -> Floats:
     for _ in range(2):
         residuals = np.nan_to_num(logs - departures - median(logs)) @ precision / np.diag(precision)
         residuals[np.isnan(logs)] = np.nan
-        lasting = np.nan_to_num(median(windows(residuals - median(residuals), 3, 3), -1))
+        residuals -= median(residuals)
+        lasting = np.nan_to_num(median(windows(residuals, 3, 3), -1))
         sizes = np.abs(lasting) * np.sqrt(np.diag(precision))
-        is_far = np.abs(lasting) > np.maximum(5 * median(np.abs(residuals - median(residuals))), 0.35)
+        is_far = np.abs(lasting) > np.maximum(5 * median(np.abs(residuals)), 0.35)
         departures += np.where(is_far & (sizes == sizes.max(axis=1, keepdims=True)), lasting, 0)
     return departures
 

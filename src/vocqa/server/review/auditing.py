@@ -70,7 +70,7 @@ def _run(station: Station, days: range) -> tuple[Period, Audited | None]:
 def _audit_days(station: Station, days: range) -> None:
     period, audited = _run(station, days)
     found = list(details(audited, period.first, days)) if audited else []
-    contents = dict(packed_days(audited)) if audited else {}
+    contents = dict(packed_days(audited, days)) if audited else {}
     with transaction.atomic():
         period.read_decisions()  # people went on deciding while the audit ran
         signed = set(signing.sign_offs(station, days))

@@ -1,4 +1,4 @@
-"""The history of an audit. The hourly one reads a fortnight of it, and takes the year's levels from a cache."""
+"""The history of an audit. The hourly one seldom reads any, since it takes the year's levels from a cache."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from vocqa.server.review.period import Period
 from vocqa.server.stations.models import Station, pack, unpack
 from vocqa.version import __version__
 
-_YEAR_DAYS, _TEACHING_DAYS, _SHORT_DAYS = 366, 14, 70
+_YEAR_DAYS, _TEACHING_DAYS, _SHORT_DAYS = 366, 21, 70
 
 
 def _reviewed(past: Period | None, period: Period) -> Observations | None:
@@ -47,5 +47,7 @@ def history_of(period: Period) -> tuple[Observations | None, Levels | None, Summ
     if not (summary := unpack(kept.content)):
         return None, None, new
     levels = np.transpose([summary["of"].get(id, (0, np.nan, np.nan)) for id in period.hours.compounds])
-    past = Period.of(station, summary["stop"] - _TEACHING_DAYS, summary["stop"])
+    # The triage learns as well from its window, unless an outage has emptied that.
+    is_thin = np.isfinite(period.valid).any(axis=1).sum() < 24 * _TEACHING_DAYS
+    past = Period.of(station, summary["stop"] - _TEACHING_DAYS, summary["stop"]) if is_thin else None
     return _reviewed(past, period), Levels(*levels), new

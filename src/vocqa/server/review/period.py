@@ -25,7 +25,7 @@ from vocqa.standards.causes import CODE, FIRST_INVALID, FIRST_SUSPECT, Status
 _ARRAYS = {"status": "u1", "cause": "u1", "broken": "<u8", "expected": "<f2"}
 
 
-def packed_days(audited: Audited) -> Iterator[tuple[int, bytes]]:
+def packed_days(audited: Audited, days: range) -> Iterator[tuple[int, bytes]]:
     first, status = first_hour(audited.hours), audited.status
     expected = np.full(status.shape, np.nan) if audited.expected is None else audited.expected.clip(0, 6e4)
     margins = (first % 24, -(first + len(status)) % 24), (0, 0)
@@ -36,7 +36,8 @@ def packed_days(audited: Audited) -> Iterator[tuple[int, bytes]]:
         for name, array in (given | {"expected": expected}).items()
     ]
     for row in range(0, len(arrays[0]), 24):
-        yield (first + row) // 24, zlib.compress(b"".join(array[row : row + 24].tobytes() for array in arrays))
+        if (day := (first + row) // 24) in days:
+            yield day, zlib.compress(b"".join(array[row : row + 24].tobytes() for array in arrays))
 
 
 def unpacked_day(content: bytes | memoryview, layout: dict[str, Any]) -> dict[str, NDArray[Any]]:
