@@ -281,6 +281,7 @@ def test_from_a_swapped_peak_to_its_chromatogram_and_back(page, tmp_path):
         ]
     )
     page.get_by_role("button", name="Upload").click()
+    expect(page.get_by_text("Stored. The last of these runs")).to_be_visible()
     expect(page.locator("tbody tr")).to_have_count(len(traces))
 
     page.goto("/stations/M/desk?start=2025-06-09&end=2025-06-09")
@@ -312,12 +313,18 @@ def test_from_a_swapped_peak_to_its_chromatogram_and_back(page, tmp_path):
 
     page.locator("#peak").get_by_label("Compound").select_option(other)
     expect(page.locator("#changes")).to_contain_text(f"{wrong:g} → {true:g}")
+    page.get_by_role("button", name="Save").click()
+    save(page, "the peaks are swapped")
+    expect(page.locator("#history")).to_be_visible()
+    expect(page.locator("#trace[data-shown]")).to_be_visible()
     page.get_by_role("button", name="Apply to a run of hours").click()
     dialog = page.locator("dialog[open]")
     dialog.get_by_label("To", exact=True).fill(f"{end_of(SWAP.stop):%Y-%m-%dT%H:%M}")
     dialog.get_by_role("button", name="Preview").click()
-    expect(page.locator("#tried tbody tr")).to_have_count(2 * (SWAP.stop - SWAP.start))
+    expect(page.locator("#tried tbody tr")).to_have_count(2 * (SWAP.stop - SWAP.start - 1))  # both, in the other hours
     save(page, "the windows had slipped")
+    page.wait_for_load_state("networkidle")
+    page.get_by_role("link", name="Later").click()
     expect(page.locator("#history")).to_contain_text("the windows had slipped")
 
     page.goto("/stations/M/desk?start=2025-06-09&end=2025-06-09")

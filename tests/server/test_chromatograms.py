@@ -179,3 +179,10 @@ def test_a_watched_folder(admin, tmp_path):
     os.utime(path, (1e9, 1e9))
     for count, page in (scan(), scan()):
         assert (count, "Not read" in page, path.read_bytes()) == (1, False, content)
+
+
+def test_a_run_becomes_a_standard_when_it_comes_again_as_one(admin):
+    trace = simulated_trace(GAS, end_of(5), "bottle 7")
+    found = [upload(admin, trace, **form)[0] for form in ({}, {}, {"is_standard": True}, {})]
+    assert [(each["id"], each["is_standard"]) for each in found] == [(1, False), (1, False), (2, True), (2, True)]
+    assert admin.get(f"chromatograms/{upload(admin, simulated_trace(GAS, end_of(9)))[0]['id']}")["standard"]["id"] == 2

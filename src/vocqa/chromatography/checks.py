@@ -119,7 +119,10 @@ def _baseline(run: Run, standard: Run | None) -> Iterator[Check]:
         on = tuple(
             id for id, peak in run.known.items() if any(first <= peak.rt <= last for first, last, _height in humps)
         )
-        yield Check("hump", "failed", text.fill(start=float(start), end=float(end)), height, on)
+        # Without a standard, it may be the method's own bleed or solvent.
+        yield Check(
+            "hump", "failed" if standard else "warning", text.fill(start=float(start), end=float(end)), height, on
+        )
     else:
         yield Check("hump", "passed", Text("None."))
 

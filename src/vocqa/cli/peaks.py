@@ -92,7 +92,9 @@ def _print(found: dict[str, Any]) -> None:
             " · ".join(map(str, filter(None, (found["sample"], found["channel"], found["unit"], found["acquired"]))))
         )
     )
-    print_table([_("Retention time"), _("From"), _("To"), _("Peak area"), _("Height"), _("Compound"), "nmol/mol"], rows)
+    headings = [_("Retention time"), _("Peak start"), _("Peak end"), _("Peak area"), _("Height"), _("Compound")]
+    headings += ["nmol/mol"] * any(row[-1] for row in rows)  # amounts need curves in the settings
+    print_table(headings, [row[: len(headings)] for row in rows])
     print()
     rows = [[str(TITLES[each["check"]]), str(STATES[each["state"]]), each["text"]] for each in found["checks"]]
     print_table([_("Item"), _("Result"), _("Details")], rows)

@@ -34,7 +34,7 @@ _IN_PAGES = {
     "--test": Text("Test, if the table does not say"),
     "--detector": Text("Detector"),
     "--instrument": Text("Instrument"),
-    "--data": Text("Use the stored data from"),
+    "--data": Text("Stored data"),
     "--qc": Text("Quality control"),
     "--status": Text("Import"),
     "--history": Text("Import"),

@@ -86,14 +86,17 @@ def test_killed_again_and_again_it_loses_and_doubles_no_acknowledged_value(wire,
         with receiver(store) as (process, number), closing(connect(number)) as connection, suppress(ConnectionError):
             replies, killer = connection.makefile("rb"), threading.Timer(chance.uniform(0.02, 0.25), process.kill)
             assert exchange(connection, frame(9015))
-            killer.start()
+            doomed = at + 5  # however slow this machine is, each life stores a few
             while at < 2100:
+                if at == doomed:
+                    killer.start()
                 connection.sendall(sent := part(at))
                 if not (reply := replies.readline()):
                     break
                 assert field(reply, "QN") == field(sent, "QN")
                 acknowledged.append(at := at + 1)
-            killer.join()
+            if killer.ident:
+                killer.join()
         assert at <= Frame.objects.count() <= at + 1  # the one in flight may be stored, and is sent again
     found = admin.values()["value"].drop_nulls().to_list()
     assert len(acknowledged) > 20

@@ -34,7 +34,7 @@ _SHOWN_POINTS = 2000
 
 
 class Arrival(Schema):
-    time: Annotated[Time | None, Field(description="Of the injection, if the file does not say")] = None
+    time: Annotated[Time | None, Field(description="Of the injection, in place of the time in the file")] = None
     is_standard: bool = False
 
 

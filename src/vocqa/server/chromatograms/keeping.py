@@ -158,7 +158,8 @@ def _add_one(
     )
     for place, trace in enumerate(read_traces(file)):
         acquired = _time_of(station, trace, file.name, time)
-        if same := known.filter(place=place, acquired=acquired).first():
+        # A run that comes again as a standard is stored again, since no record changes.
+        if same := known.filter(place=place, acquired=acquired, is_standard__in={True, is_standard}).last():
             yield same
             continue
         sample = sample_at(station, acquired)

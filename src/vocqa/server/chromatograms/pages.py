@@ -1,9 +1,9 @@
 """The list of a station's chromatograms, and one of them at the desk."""
 
 from datetime import timedelta
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from vocqa.chemistry.compounds import compound
 from vocqa.chromatography import checks
@@ -18,16 +18,25 @@ from vocqa.server.schemas import Dates
 from vocqa.server.stations.models import Measurand
 
 
+class _Uploaded(BaseModel):
+    id: Annotated[int | None, Field(ge=1, le=2**62)] = None
+
+
 @page("stations/<code>/chromatograms")
 def chromatograms(request: Request) -> dict[str, Any]:
-    station = request.station
-    newest = Chromatogram.objects.filter(station=station).order_by("acquired").values_list("acquired", flat=True).last()
+    station, uploaded = request.station, given(request, _Uploaded).id
+    own = Chromatogram.objects.filter(station=station).order_by("acquired").values_list("acquired", flat=True)
+    newest = (own.filter(id=uploaded) if uploaded else own).last()
     last = date_of(((newest or station.now()) - keeping.lag_of(station)) // 86400)
     dates = given(request, Dates, start=last - timedelta(6), end=last)
     unread = Seen.objects.filter(station=station).exclude(error__isnull=True).order_by("-id")[:20]
     return {
         "dates": dates,
+        "uploaded": uploaded and newest and moment(newest),
         "runs": paged(request, api.among(station, dates.days()), api.listed),
+        "unsound": set(
+            api.among(station, dates.days()).filter(is_standard=True, is_sound=False).values_list("id", flat=True)
+        ),
         "unread": [(each.name, Translated(each.error or {})) for each in unread],
     }
 
@@ -68,6 +77,9 @@ def chromatogram(request: Request) -> dict[str, Any]:
     channels = own.filter(acquired__range=(row.acquired - 60, row.acquired + 60)).values_list("id", "channel")
     return {
         "run": run,
+        "original": [
+            {"compound": each.compound, "start": each.start, "end": each.end} for each in keeping.peaks_in(row.peaks)
+        ],
         "compound": wanted.compound,
         "compounds": {each.id: str(each) for each in sorted(map(compound, ids), key=lambda each: each.order)},
         "earlier": alike.filter(acquired__lt=row.acquired).last(),

@@ -1,8 +1,9 @@
-import { $, $$, api, busy, clock, element, open, row, say, words } from "./forms.js";
+import { $, $$, api, busy, clock, element, fill, open, row, say, words } from "./forms.js";
 import { COLOURS, axis, draw } from "./plots.js";
 
 const route = `/chromatograms/${words.id}`, plot = $("#trace"), editor = $("#editor"), RED = "#ab2a21";
 const undone = [], short = (value) => (value == null ? "" : String(Number(value.toPrecision(5))));
+const change = ({ before, after }) => `${before ?? "–"} → ${after ?? "–"}`;
 let peaks = words.peaks, changes = [], chosen = null, view = null, own, standard, loads = 0, isLeaving = false;
 
 const signalAt = (time) => {
@@ -21,7 +22,7 @@ function paint() {
     { x: steps(({ start, end }) => [start, start, end, end]), y: steps(({ start, end, baseline }) => [signalAt(start), ...baseline, signalAt(end)]),
       mode: "lines", line: { color: "#566270", width: 1 }, showlegend: false, hoverinfo: "skip" },
   ];
-  const labels = (list, color, height) => list.filter((each) => each.name).sort((a, b) => b.area - a.area).slice(0, 14).map((each) => ({
+  const labels = (list, color, height) => list.filter((each) => each.name).sort((a, b) => b.area - a.area).slice(0, plot.clientWidth < 600 ? 4 : 14).map((each) => ({
     x: each.rt, text: each.name, showarrow: false, font: { size: 10, color }, yanchor: "bottom", ...(view ? {} : { textangle: -90 }), ...height(each),
   }));
   const annotations = labels(shown, "#1d2733", (each) => ({ y: signalAt(each.rt) }));
@@ -48,7 +49,7 @@ function list() {
   const amount = (id) => changes.find((each) => each.compound === id)?.after ?? words.values[id];
   $("#peaks tbody").replaceChildren(...peaks.map((each) => {
     const name = element("button", { className: "linkish", onclick: () => choose(each, around(each)) }, each.name || "–");
-    return Object.assign(row([element("span", {}, name), each.rt.toFixed(3), short(each.area), short(each.height), short(amount(each.compound))]), { ariaCurrent: each === chosen ? "true" : null });
+    return Object.assign(row([element("span", {}, name), short(amount(each.compound)), each.rt.toFixed(3), short(each.area), short(each.height)]), { ariaCurrent: each === chosen ? "true" : null });
   }));
   const current = $("#peaks [aria-current]");
   if (current) $("#table").scrollTop = current.offsetTop - $("#table").clientHeight / 2;
@@ -58,7 +59,7 @@ function list() {
   const fields = chosen ? { ...chosen, low: chosen.baseline[0], high: chosen.baseline[1] } : {};
   for (const field of $("#peak").elements) if (field.name) field.value = field.type === "number" && chosen ? Number(fields[field.name].toPrecision(7)) : fields[field.name] ?? "";
   $("#changes").hidden = !changes.length;
-  $("#changes tbody").replaceChildren(...changes.map((each) => row([each.name, `${each.before ?? "–"} → ${each.after ?? "–"}`, each.basis_title])));
+  $("#changes tbody").replaceChildren(...changes.map((each) => row([each.name, change(each), each.basis_title])));
   $("#undo").disabled = $("#save").disabled = !undone.length;
   $("#apply").disabled = !Object.keys(renamed()).length;
 }
@@ -79,9 +80,9 @@ async function choose(peak, span = view) {
 }
 
 const sent = (list) => list.map(({ start, end, baseline, compound, ion }) => ({ start, end, baseline, compound, ion }));
-// `change` gives the new peaks, and the one of them to stay at.
-const edit = (change) => busy(editor, async () => {
-  const [next, kept] = change();
+// `make` gives the new peaks, and the one of them to stay at.
+const edit = (make) => busy(editor, async () => {
+  const [next, kept] = make();
   try {
     const answer = await api("POST", `${route}/previews`, { peaks: sent(next) });
     undone.push([peaks, changes, chosen]);
@@ -103,9 +104,9 @@ function reshape(start, end, baseline) {
   return [moved.map((each) => (each === chosen ? made : each)), made];
 }
 
-// By compound, where its peak now is: those that were given another peak, or else the chosen one.
+// By compound, where its peak now is: those that the instrument gave another peak, saved or not, or else the chosen one.
 function renamed() {
-  const moved = peaks.filter((each) => each.compound && !words.peaks.some((was) => was.compound === each.compound && was.start < each.rt && each.rt < was.end));
+  const moved = peaks.filter((each) => each.compound && !words.original.some((was) => was.compound === each.compound && was.start < each.rt && each.rt < was.end));
   return Object.fromEntries((moved.length ? moved : chosen?.compound ? [chosen] : []).map((each) => [each.compound, each.rt]));
 }
 
@@ -115,7 +116,7 @@ function leave(answer) {
 }
 
 if (editor) {
-  $("#peak").onchange = ({ target }) => edit(() => {
+  $("#peak").onchange = ({ target }) => target.type === "number" && !target.value ? list() : edit(() => {
     const { start, end, low, high } = Object.fromEntries([...$("#peak").elements].map((each) => [each.name, each === target ? Number(each.value) : null]));
     if (target.name !== "compound") return reshape(start ?? chosen.start, end ?? chosen.end, [low ?? chosen.baseline[0], high ?? chosen.baseline[1]]);
     // The peak that had this name gets the chosen one's, which mends a swap in one step.
@@ -157,14 +158,17 @@ if (editor) {
     return { start: start.value, end: end.value, windows: Object.fromEntries(Object.entries(renamed()).map(([id, rt]) => [id, [rt - half, rt + half]])) };
   };
   $("#apply").onclick = () => {
+    if (changes.some((each) => each.after && !(each.compound in renamed()))) return say(words.unsaved);
     $("#named").textContent = Object.entries(renamed()).map(([id, rt]) => `${words.names[id]} ${rt.toFixed(3)} min`).join(" · ");
-    [$("#tried").hidden, tried] = [true, null];
+    [$("#tried").hidden, $("#lost").hidden, tried] = [true, true, null];
     open($("#windows"));
   };
   $("#try").onclick = () => busy(form, async () => {
     const asked = correction(), answer = await api("POST", `${route}/window-previews`, asked);
     [$("#tried").hidden, tried] = [false, { asked: JSON.stringify(asked), seen: answer.seen }];
-    $("#tried tbody").replaceChildren(...answer.changes.map((each) => row([clock(each.time), each.name, `${each.before ?? "–"} → ${each.after ?? "–"}`])));
+    $("#tried tbody").replaceChildren(...answer.changes.map((each) => row([clock(each.time), each.name, change(each)])));
+    const lost = new Set(answer.changes.filter((each) => each.before && !each.after).map((each) => each.name));
+    Object.assign($("#lost"), { hidden: !lost.size, textContent: fill(words.lost, { names: [...lost].join(" · ") }) });
     if (!answer.changes.length) throw new Error(words.none);
   });
   form.onsubmit = (event) => {

@@ -122,7 +122,7 @@ document.addEventListener("submit", (event) => {
   busy(form, async () => {
     const [method, route] = send.split(" "), answer = await api(method, route, valuesOf(form));
     form.closest("dialog")?.close();
-    if (go) return location.assign(fill(go, answer));
+    if (go) return location.assign(fill(go, Array.isArray(answer) ? answer.at(-1) : answer));
     if (show) $("output", form).textContent = answer[show];
     if (form.dataset.tell) say(answer[form.dataset.tell]);
     if (form.dataset.say) form.reset(), say(form.dataset.say);
