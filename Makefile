@@ -10,8 +10,8 @@ serve: .venv/ready
 	$(BIN)/vocqa serve --demo
 
 test: .venv/ready-dev
-	$(BIN)/pytest -n 3
-	$(BIN)/pytest -n 3 tests/server --postgresql
+	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 tests/server --postgresql
 
 lint: .venv/ready-dev
 	$(BIN)/ruff check .

@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 
 import polars as pl
 import psutil
@@ -30,7 +31,8 @@ def stations(tmp_path_factory):
     (own := folder / "站 f").mkdir()
     (folder / "站 f.csv").rename(own / "六月.csv")
     (own / "station.toml").write_text("strict = true")
-    (own / "status.csv").write_text(f"time,alarm\n{end_of(5)},1\n{end_of(6)},0\n")
+    (own / "说明.txt").write_text("No data.")
+    (own / "Status 2025.csv").write_text(f"time,alarm\n{end_of(5)},1\n{end_of(6)},0\n")
     (folder / "bad.csv").write_text("nothing,of\nany,use\n")
     (folder / "notes.md").write_text("No station.")
     return folder
@@ -69,7 +71,7 @@ def test_each_station_gets_what_audit_gives_and_a_bad_one_stops_no_other(station
     assert "Traceback" not in done.stderr
     assert not (out / "bad").exists()
     assert_frame_equal(pl.read_parquet(out / "a/values.parquet"), vocqa.audit(vocqa.read(stations / "a.csv")).values)
-    own = vocqa.audit(vocqa.read(stations / "站 f/六月.csv"), strict=True, status=stations / "站 f/status.csv")
+    own = vocqa.audit(vocqa.read(stations / "站 f/六月.csv"), strict=True, status=stations / "站 f/Status 2025.csv")
     assert_frame_equal(pl.read_parquet(out / "站 f/values.parquet"), own.values)
 
 
@@ -110,6 +112,17 @@ def test_a_station_is_done_again_if_its_data_or_its_results_changed(stations, lo
     assert states(process.communicate()[0]) == dict.fromkeys(GOOD, "unchanged") | {"b": "audited", "c": "audited"}
     assert process.returncode == 0
     assert (out / "b" / "values.parquet").read_bytes() == (out / "a" / "values.parquet").read_bytes()
+
+
+def test_nested_files_settings_beside_a_folder_and_warnings(tmp_path):
+    (folder := tmp_path / "in" / "w" / "2025" / "06").mkdir(parents=True)
+    (folder / "x.csv").write_text("time,methane\n" + "".join(f"{end_of(row)},1.9{row}\n" for row in range(9)))
+    done = cli("batch", tmp_path / "in", "--out", tmp_path / "out", "--format", "csv")
+    assert "--unit" in done.stderr
+    assert tempfile.gettempdir() not in (tmp_path / "out" / "w" / "summary.json").read_text("utf-8")
+    (tmp_path / "in" / "w.toml").write_text('unit = "ppm"')
+    done = cli("batch", tmp_path / "in", "--out", tmp_path / "out", "--format", "csv")
+    assert (done.returncode, "--unit" in done.stderr) == (0, False)
 
 
 def test_a_task_that_raises_or_always_kills_its_process_is_reported():

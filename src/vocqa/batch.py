@@ -13,16 +13,17 @@ from typing import Any
 from vocqa.documents.folder import staged
 from vocqa.errors import InputError, os_reason
 from vocqa.i18n import Text, current_language, language
-from vocqa.readers.files import content_of, shown_name
+from vocqa.readers.files import HeldFile, content_of, shown_name
 from vocqa.settings import Settings
 from vocqa.spreading import spread
 from vocqa.version import __version__
 
 RECEIPT, REPORT, _SETTINGS = ".batch.json", "batch.json", "station.toml"
-_NO_DATA = (".toml", ".md", ".pdf", ".doc", ".docx", ".png", ".jpg", ".jpeg", ".ini", ".db")
-_LISTS = ("history", "neighbours")
-# Within a station's folder, a file or a folder of one of these names is that evidence.
-_EVIDENCE = ("qc", "status", "weather", "chromatograms", "model", *_LISTS)
+_NO_DATA = re.compile(r"(?i).*\.(toml|md|pdf|docx?|png|jpe?g|ini|db|bak|tmp)|(readme|说明|备注)(\.txt)?")
+_LISTS, _FOLDERS = ("files", "history", "neighbours"), ("chromatograms", "model")
+# Within a station's folder, a file or a folder whose name begins with such a word is that evidence.
+_EVIDENCE = {name: name for name in ("qc", "status", "weather", "history", "model")}
+_EVIDENCE |= {"neighbours": "neighbou?rs?", "chromatograms": "chromatograms?"}
 Row = dict[str, Any]
 
 
@@ -43,12 +44,29 @@ def _entries(folder: Path) -> list[Path]:
 
 
 def _data_in(folder: Path) -> list[Path]:
-    return [each for each in _entries(folder) if each.is_dir() or each.suffix.lower() not in _NO_DATA]
+    return [each for each in _entries(folder) if each.is_dir() or not _NO_DATA.fullmatch(each.name)]
+
+
+def _files_in(path: Path) -> list[Path]:
+    return [file for each in _data_in(path) for file in _files_in(each)] if path.is_dir() else [path]
+
+
+def _role_of(name: str) -> str:
+    return next((role for role, word in _EVIDENCE.items() if re.match(f"(?i){word}(?![a-z])", name)), "files")
+
+
+def _settings_of(path: Path) -> Path | None:
+    within = [each for each in _entries(path) if each.suffix.lower() == ".toml"] if path.is_dir() else []
+    beside = path.with_name(f"{path.name if path.is_dir() else path.stem}.toml")
+    found = [each for each in within if each.name == _SETTINGS] or within or [beside] * beside.exists()
+    if len(found) > 1:
+        raise InputError(Text("it holds several files named “{name}”", name="*.toml"), shown_name(path))
+    return next(iter(found), None)
 
 
 def stations_in(folder: Path, out: Path) -> dict[str, Path]:
     """By the name of its results' folder. Two files that differ only in their suffix keep it."""
-    if out.resolve() == folder.resolve():
+    if out.resolve() == folder.resolve() or out.is_file():
         raise InputError(Text("this is an input or a folder, and would be replaced. Choose another --out."), out)
     paths = [each for each in _data_in(folder) if not out.resolve().is_relative_to(each.resolve())]
     paths = [each for each in paths if not (each.is_dir() and os.path.exists(each / REPORT))]  # noqa: PTH110
@@ -64,15 +82,14 @@ def stations_in(folder: Path, out: Path) -> dict[str, Path]:
 
 def _inputs(path: Path, request: Request) -> tuple[Settings, dict[str, list[Path]]]:
     """By the keyword of `audit`, with the data under `files`."""
-    own = path / _SETTINGS if path.is_dir() else path.with_suffix(".toml")
-    settings = Settings.load(own if own.exists() else request.config, **request.options)
+    settings = Settings.load(_settings_of(path) or request.config, **request.options)
     found: dict[str, list[Path]] = {}
     for each in _data_in(path) if path.is_dir() else [path]:
-        role = each.stem.lower() if path.is_dir() and each.stem.lower() in _EVIDENCE else "files"
-        found.setdefault(role, []).extend(_data_in(each) if each.is_dir() and role in ("files", *_LISTS) else [each])
+        role = _role_of(each.name) if path.is_dir() else "files"
+        found.setdefault(role, []).extend([each] if role in _FOLDERS else _files_in(each))
     if not found.get("files"):
         raise InputError(Text("it holds no data file"), shown_name(path))
-    for role in (role for role, paths in found.items() if len(paths) > 1 and role not in ("files", *_LISTS)):
+    for role in (role for role, paths in found.items() if len(paths) > 1 and role not in _LISTS):
         raise InputError(Text("it holds several files named “{name}”", name=role), shown_name(path))
     return settings, {role: list(paths) for role, paths in request.evidence.items() if paths} | found
 
@@ -96,10 +113,14 @@ def _audit(files: Mapping[str, bytes], settings: Settings, formats: Sequence[str
     with TemporaryDirectory() as scratch, language(languages[0]):
         given: dict[str, Any] = {}
         for name, content in files.items():
-            (path := Path(scratch, name)).parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(content)
-            role, top = name.partition("/")[0], Path(scratch, *name.split("/")[:3])
-            given[role] = list(dict.fromkeys([*given.get(role, ()), top])) if role in ("files", *_LISTS) else top
+            role, number, top = name.split("/")[:3]
+            if role in _FOLDERS:
+                (path := Path(scratch, name)).parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(content)
+                given[role] = Path(scratch, role, number, top)
+            else:  # so that the results name the file, and no passing folder
+                file = HeldFile.of(top, content)
+                given[role] = [*given.get(role, ()), file] if role in _LISTS else file
         (out := Path(scratch, "out")).mkdir()
         try:
             result = audit(read(given.pop("files"), settings), settings, **given)
@@ -123,7 +144,7 @@ def _write(folder: Path, files: Mapping[str, bytes]) -> None:
 
 
 def _row(name: str, state: str, summary: Mapping[str, Any] | None = None, error: object = None) -> Row:
-    figures = {key: summary[key] if summary else None for key in ("counts", "events")}
+    figures = {key: summary.get(key) if summary else None for key in ("counts", "events", "warnings")}
     return {"station": name, "state": state, **figures, "error": error and str(error)}
 
 

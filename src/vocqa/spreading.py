@@ -2,7 +2,10 @@
 
 import logging
 import os
+import re
+import signal
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
@@ -22,7 +25,7 @@ Result = TypeVar("Result")
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
 # glibc would give each large array back to the system, and fault the next one in: a seventh of an audit's time.
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
-_TRIES, _CONNECT_SECONDS, _WORKER_SECONDS = 3, 15, 120
+_TRIES, _CONNECT_SECONDS, _WORKER_SECONDS = 3, 15, 60
 _KILLED = Text("its process was killed several times, perhaps for lack of memory")
 
 
@@ -49,6 +52,7 @@ def _end_with_parent() -> None:
         parent.join()
         os._exit(1)
 
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=watch, daemon=True).start()
 
 
@@ -99,7 +103,10 @@ class _Cluster:
             raise InputError(
                 Text("it needs Dask: {command}", command='pip install ".[cluster]"'), "--scheduler"
             ) from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        if not re.fullmatch(r"(\w+://)?[^/]+:\d{1,5}", address):
+            raise InputError(Text("write it as {form}", form="tcp://HOST:PORT"), "--scheduler")
+        for name in ("distributed", "tornado", "asyncio"):  # a failure is reported once, by us
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         warnings.filterwarnings("ignore", "Sending large graph")  # a task carries its files
         self._address, self._keys = address, dict[Any, Any]()
         try:
@@ -119,8 +126,14 @@ class _Cluster:
     def next(self) -> tuple[Any, Any]:
         from distributed import KilledWorker
 
-        key = self._keys.pop(future := next(self._done))
         try:
+            checked = time.monotonic()
+            while not self._done.has_ready():
+                time.sleep(0.01)
+                if time.monotonic() > checked + 5:
+                    self._client.wait_for_workers(1, _WORKER_SECONDS)
+                    checked = time.monotonic()
+            key = self._keys.pop(future := next(self._done))
             return key, future.result()
         except KilledWorker:
             return key, InputError(_KILLED)

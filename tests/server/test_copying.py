@@ -61,7 +61,7 @@ def test_nothing_is_overwritten_and_a_backup_that_was_altered_is_refused(filled,
         raw.execute("UPDATE review_decision SET reason = 'another'")
     assert "review_decision" in command(tmp_path / "new", "restore", backup, status=2)
     (backup / FILE).write_bytes((backup / FILE).read_bytes()[:50_000])
-    assert "malformed" in command(tmp_path / "new", "restore", backup, status=2)
+    assert f"{backup}: the store cannot be opened" in command(tmp_path / "new", "restore", backup, status=2)
     opened(tmp_path / "new")
     assert len(hashes()) == 1
 

@@ -87,6 +87,8 @@ def test_an_interrupted_audit_of_history_goes_on_with_what_is_left(admin):
     Job.objects.filter(id=owed["A"]).delete()
     assert reauditing.owe([], range(100)) == ({"B": owed["B"]}, True)
     assert list(reauditing.owe([], range(50))[0]) == ["A", "B"]
+    reauditing.owe(["A"], range(20))
+    assert list(reauditing.owe([], range(20))[0]) == ["A", "B"]
 
 
 def test_metrics_need_a_token_for_all_stations(admin, reviewer):

@@ -14,7 +14,7 @@ from vocqa.evidence import Evidence
 from vocqa.observations import Observations
 from vocqa.readers.quality.cells import Reading
 from vocqa.readers.quality.records import read_runs
-from vocqa.readers.station import PathLike, read, read_parameters
+from vocqa.readers.station import PathLike, as_paths, read, read_parameters
 from vocqa.readers.status import read_status
 from vocqa.settings import Settings
 
@@ -47,8 +47,8 @@ def audit(
         history=history if isinstance(history, Observations) else read(history, own) if history else None,
         neighbours=tuple(each if isinstance(each, Observations) else read(each, other) for each in neighbours),
         weather=read_parameters(weather, other) if weather else None,
-        status=read_status(Path(status), own) if status else None,
-        records=read_runs(Path(qc), Reading(own, [], as_carbon=not has_vocs)) if qc else None,
+        status=read_status(as_paths(status)[0], own) if status else None,
+        records=read_runs(as_paths(qc)[0], Reading(own, [], as_carbon=not has_vocs)) if qc else None,
     )
     if chromatograms:
         from vocqa.api.peaks import doubts_in  # SciPy's signal package takes a while to load

@@ -13,7 +13,7 @@ from vocqa.errors import InputError
 from vocqa.i18n import Listing, Text, _
 
 HELP = Text("Audit a folder of stations, a file or a subfolder each, on all cores or on a cluster.")
-_STATES = {"audited": Text("Audited"), "unchanged": Text("Done earlier"), "failed": Text("Failed")}
+_STATES = {"audited": Text("Audited"), "unchanged": Text("Done earlier"), "failed": Text("Not audited")}
 
 
 def batch(
@@ -71,7 +71,9 @@ def reported(ending: Any, count: int) -> list[dict[str, Any]]:
     for row in ending:
         rows.append(row)
         words = [f"[{len(rows)}/{count}]", row["station"], _STATES[row["state"]], row["error"]]
-        print(printable("  ".join(map(str, filter(None, words)))), file=sys.stderr, flush=True)
+        warnings = ("    " + _("Warning: {message}", message=each["text"]) for each in row.get("warnings") or ())
+        for line in ("  ".join(map(str, filter(None, words))), *warnings):
+            print(printable(line), file=sys.stderr, flush=True)
     return sorted(rows, key=lambda row: row["station"])
 
 

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 
 from django.apps import apps
 from django.core.management.color import no_style
-from django.db import connection, connections, transaction
+from django.db import DatabaseError, connection, connections, transaction
 
 from vocqa.documents.folder import staged
 from vocqa.errors import InputError, os_reason
@@ -18,7 +18,7 @@ from vocqa.server.ledger import chain, guards
 from vocqa.server.ledger.models import Entry, Head
 from vocqa.server.ledger.verification import Verification, verify
 from vocqa.server.stations.models import Upload
-from vocqa.server.store import FILE, KEYS, connect, data_folder, database_url, open_store, store_name
+from vocqa.server.store import FILE, KEYS, connect, data_folder, database_url, open_store, reason_of, store_name
 
 _SOURCE = "source"
 
@@ -98,6 +98,16 @@ def back_up(out: Path) -> tuple[Verification, list[Text]]:
     return found, sentences
 
 
+def _tried(source: Path, scratch: Path) -> tuple[int, Verification]:
+    """Its last entry, and what a copy of it shows."""
+    try:
+        with _source(source, ""):
+            last = Head.objects.using(_SOURCE).get().number
+        return last, _copy(source, "", scratch)
+    except DatabaseError as error:
+        raise InputError(Text("the store cannot be opened: {reason}", reason=reason_of(error)), source) from None
+
+
 def restore(by: str, source: Path) -> Verification:
     """From a backup or a data folder, which is left as it is, into the open store."""
     if not (source / FILE).is_file():
@@ -106,9 +116,8 @@ def restore(by: str, source: Path) -> Verification:
     try:
         with TemporaryDirectory(prefix=".vocqa-", dir=data_folder()) as name:
             try:
-                with _source(source, ""):
-                    last = Head.objects.using(_SOURCE).get().number
-                if (found := _copy(source, "", scratch := Path(name))).problem:
+                last, found = _tried(source, scratch := Path(name))
+                if found.problem:
                     raise InputError(Text("The ledger does not verify. {problem}", problem=found.problem), source)
                 with _source(source, ""):
                     if Head.objects.using(_SOURCE).get().number != last:

@@ -1,6 +1,7 @@
 """Audits stored history again. Workers import this before they have a store, so it imports models late."""
 
 import threading
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
@@ -8,8 +9,10 @@ from typing import Any
 
 from django.db import connection, transaction
 
+from vocqa.errors import InputError
+from vocqa.i18n import Text
 from vocqa.server.locks import lock
-from vocqa.server.store import data_folder, database_url, open_store
+from vocqa.server.store import data_folder, database_url, open_store, store_name
 from vocqa.spreading import spread
 
 _KIND, _NEVER = "reaudit", "9999"  # as `due`: the server's own processes keep to the hourly work
@@ -17,12 +20,18 @@ _OPENING = threading.Lock()
 
 
 def owe(codes: Sequence[str], days: range) -> tuple[dict[str, int], bool]:
-    """By station, its job; and whether they are what an interrupted run of the same days left."""
+    """By station, its job; and whether they are what an interrupted run of the same stations and days left."""
     from vocqa.server.stations.models import Job, Station
     from vocqa.server.stations.registry import station_named
 
     stations = {station_named(code) for code in codes} or set(Station.objects.all())
-    wanted = {"kind": _KIND, "first": 24 * days.start, "stop": 24 * days.stop, "due": _NEVER}
+    if not stations:
+        raise InputError(Text("this store is empty. Check VOCQA_DATA and VOCQA_DATABASE_URL."), store_name())
+    if not days:
+        raise InputError(Text("the end must be after the start"))
+    # `due` also tells whose run it is, so that one for other stations is not taken for its remainder.
+    asked = zlib.crc32(str(sorted(each.pk for each in stations)).encode())
+    wanted = {"kind": _KIND, "first": 24 * days.start, "stop": 24 * days.stop, "due": f"{_NEVER}-{asked}"}
     own = Job.objects.filter(station__in=stations, **wanted).order_by("station__code")
     with transaction.atomic():
         if not (is_resumed := own.exists()):
@@ -53,8 +62,6 @@ def _audit(folder: Path, url: str, run: str, id: int) -> None:
 
 
 def run(owed: Mapping[str, int], scheduler: str | None, processes: int | None) -> Iterator[dict[str, Any]]:
-    from vocqa.errors import InputError
-    from vocqa.i18n import Text
     from vocqa.server.stations.models import Job
 
     store = data_folder(), database_url(), str(list(owed.values()))

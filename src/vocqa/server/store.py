@@ -38,8 +38,9 @@ def _postgresql(url: str) -> dict[str, Any]:
     given: dict[str, Any] = {}
     with suppress(Error, ValueError):  # its message could show the password
         given = conninfo_to_dict(url) if url.startswith(("postgresql://", "postgres://")) else {}
-    if not (name := given.pop("dbname", None)):
-        raise InputError(Text("write it as {form}", form="postgresql://USER:PASSWORD@HOST:PORT/DATABASE"), URL)
+    if not (name := given.pop("dbname", None)) or "@" in given.get("host", "") + name:
+        cause = Text("write it as {form}, with any sign in the password percent-encoded: %40 for @")
+        raise InputError(cause.fill(form="postgresql://USER:PASSWORD@HOST:PORT/DATABASE"), URL)
     options = _CLIENT | {"application_name": "vocqa"} | given | {"options": f"{_SESSION} {given.get('options', '')}"}
     return {"ENGINE": "vocqa.server.postgresql", "NAME": name, "OPTIONS": options}
 
