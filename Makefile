@@ -11,7 +11,7 @@ serve: .venv/ready
 
 test: .venv/ready-dev
 	$(BIN)/pytest -n 2
-	$(BIN)/pytest -n 2 tests/server --postgresql
+	$(BIN)/pytest -n 2 tests/server --postgresql --ignore tests/server/test_browser.py
 
 lint: .venv/ready-dev
 	$(BIN)/ruff check .

@@ -105,7 +105,7 @@ class _Cluster:
             ) from None
         if not re.fullmatch(r"(\w+://)?[^/]+:\d{1,5}", address):
             raise InputError(Text("write it as {form}", form="tcp://HOST:PORT"), "--scheduler")
-        for name in ("distributed", "tornado", "asyncio"):  # a failure is reported once, by us
+        for name in ("distributed", "distributed.client", "tornado", "asyncio"):  # a failure is reported once, by us
             logging.getLogger(name).setLevel(logging.CRITICAL)
         warnings.filterwarnings("ignore", "Sending large graph")  # a task carries its files
         self._address, self._keys = address, dict[Any, Any]()
