@@ -9,9 +9,10 @@ demo: .venv/ready
 serve: .venv/ready
 	$(BIN)/vocqa serve --demo
 
+# Three workers fill two cores, since the tests of real processes spend much of their time waiting.
 test: .venv/ready-dev
-	$(BIN)/pytest -n 2
-	$(BIN)/pytest -n 2 tests/server --postgresql --ignore tests/server/test_browser.py
+	$(BIN)/pytest -n 3 --dist worksteal
+	$(BIN)/pytest -n 3 --dist worksteal tests/server --postgresql --ignore tests/server/test_browser.py
 
 lint: .venv/ready-dev
 	$(BIN)/ruff check .

@@ -7,6 +7,7 @@ import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import numpy as np
 import polars as pl
 import pytest
 from django.db import connection
@@ -17,6 +18,7 @@ from tests.server.helpers import PASSWORD, as_csv, command, database, request, s
 from vocqa.server.ledger.verification import verify
 from vocqa.server.review.models import AuditedDay
 from vocqa.server.stations.models import Import, Job, Sample, Upload
+from vocqa.simulation.station import simulate
 
 
 def test_the_commands_from_an_empty_folder(tmp_path):
@@ -46,7 +48,10 @@ def test_killing_the_server_during_an_import_loses_nothing_confirmed_and_leaves_
             return connection.cursor().execute("SELECT pg_relation_size('stations_sample')").fetchone()[0] > 2**20
         return (store / "vocqa.sqlite3-wal").stat().st_size > 4 * 2**20
 
-    large = table("benzene", {row: 1 + row % 977 / 1000 for row in range(200, 150_000)})
+    # Wide rows, since an import's time goes by rows and the spill by bytes.
+    codes = list(simulate(1, 3).compounds)[:50]
+    cells = np.random.default_rng(0).integers(1, 999, (25_000, len(codes))).astype(str)
+    large = table(",".join(codes), dict(enumerate(map(",".join, cells), 200)))
     with serving(store) as (process, address, _printed), ThreadPoolExecutor(1) as pool:
         assert upload(address, token, as_csv(spiked(5)))[0] == 200
         unconfirmed = pool.submit(upload, address, token, large)
