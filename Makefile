@@ -10,6 +10,9 @@ serve: .venv/ready
 	$(BIN)/vocqa serve --demo
 
 # Three workers fill two cores, since the tests of real processes spend much of their time waiting.
+# The idle threads of numerical libraries would spin on those cores.
+test: export OMP_NUM_THREADS = 1
+test: export OPENBLAS_NUM_THREADS = 1
 test: .venv/ready-dev
 	$(BIN)/pytest -n 3 --dist worksteal
 	$(BIN)/pytest -n 3 --dist worksteal tests/server --postgresql --ignore tests/server/test_browser.py

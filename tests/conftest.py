@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -9,6 +10,7 @@ from vocqa.i18n import language
 
 settings.register_profile("quick", max_examples=40, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
+gc.set_threshold(50_000)  # one process holds every library, which makes each collection slow
 
 SHARED = Path(__file__).parents[2] / "shared"
 

@@ -175,7 +175,7 @@ def until(condition, seconds=120):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline
-        time.sleep(0.005)
+        time.sleep(0.03)
 
 
 def start(folder, *arguments, variables=None, **options):
